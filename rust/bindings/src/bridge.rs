@@ -1,0 +1,90 @@
+//! Carries arrays, errors, progress and signals between Python and the core.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use edrecon_core::grid::Grid;
+use edrecon_core::runs::{Watch, execute};
+use edrecon_core::{Error, Result};
+use numpy::{IntoPyArray, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+
+/// An image or a volume from Python, copied in C order whatever its own.
+pub struct Image(pub Grid);
+
+impl FromPyObject<'_, '_> for Image {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        let array: PyReadonlyArrayDyn<u8> = object.extract()?;
+        let shape = match *array.shape() {
+            [height, width] => [1, height, width],
+            [depth, height, width] => [depth, height, width],
+            _ => return Err(PyValueError::new_err("An image needs two or three axes.")),
+        };
+        let view = array.as_array();
+        let cells = view.as_slice().map_or_else(|| view.iter().copied().collect(), Vec::from);
+        Ok(Self(Grid { shape, cells }))
+    }
+}
+
+impl<'py> IntoPyObject<'py> for Image {
+    type Target = PyArrayDyn<u8>;
+    type Output = Bound<'py, Self::Target>;
+    type Error = PyErr;
+
+    fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
+        let Grid { shape, cells } = self.0;
+        cells.into_pyarray(py).reshape(&shape[usize::from(shape[0] == 1)..])
+    }
+}
+
+pub struct Failure(PyErr);
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self(match error {
+            Error::Invalid(message) => PyValueError::new_err(message),
+            Error::Threads(cause) => {
+                PyOSError::new_err(format!("The threads did not start ({cause}); ask for fewer."))
+            }
+            Error::Cancelled => PyKeyboardInterrupt::new_err(()),
+        })
+    }
+}
+
+/// Does `count` pieces of `work` away from the interpreter, and lets signals stop them.
+pub fn supervise<T: Send>(
+    py: Python,
+    count: usize,
+    threads: usize,
+    work: impl Fn(usize, &Watch) -> Result<T> + Send + Sync,
+    mut observe: impl FnMut(Python, f64, Option<(usize, T)>) -> PyResult<()> + Send,
+) -> PyResult<()> {
+    let attached = |progress, finished| {
+        Python::attach(|py| observe(py, progress, finished).and_then(|()| py.check_signals()))
+            .map_err(Failure)
+    };
+    let run = AssertUnwindSafe(|| execute(count, threads, work, attached));
+    match py.detach(|| catch_unwind(run)) {
+        Ok(outcome) => outcome.map_err(|Failure(error)| error),
+        Err(_) => Err(PyRuntimeError::new_err(
+            "edrecon met a fault of its own; please report it with the input.",
+        )),
+    }
+}
+
+/// [`supervise`] for one piece of work.
+pub fn compute<T: Send>(
+    py: Python,
+    threads: usize,
+    work: impl Fn(&Watch) -> Result<T> + Send + Sync,
+) -> PyResult<T> {
+    let mut result = None;
+    let keep = |_: Python, _, finished: Option<(usize, T)>| {
+        result = finished.map(|(_, value)| value).or(result.take());
+        Ok(())
+    };
+    supervise(py, 1, threads, |_, watch| work(watch), keep)?;
+    result.ok_or_else(|| Failure::from(Error::Cancelled).0)
+}

@@ -1,0 +1,23 @@
+//! The compiled module: arrays in, arrays out. `edrecon/_core.pyi` describes it.
+
+#![allow(clippy::needless_pass_by_value)] // PyO3 hands over its arguments
+
+mod bridge;
+mod paper;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _core {
+    #[pymodule_export]
+    use super::paper::{anneal_swaps, descriptors, energy, fit, grow, start};
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+    #[pymodule_export]
+    const MAX_RADIUS: f64 = edrecon_core::automaton::MAX_RADIUS;
+
+    #[pyo3::pyfunction]
+    fn vector_level() -> &'static str {
+        edrecon_core::vector::level()
+    }
+}

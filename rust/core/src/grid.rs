@@ -1,0 +1,61 @@
+//! An image or a volume of phases.
+
+use crate::random::Stream;
+
+pub const BLACK: u8 = 0;
+pub const WHITE: u8 = 1;
+
+/// Extents along z, y and x. An image has one layer.
+pub type Shape = [usize; 3];
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Grid {
+    pub shape: Shape,
+    /// Phase indices, with x running fastest.
+    pub cells: Vec<u8>,
+}
+
+impl Grid {
+    /// `counts[p]` cells of each phase p, in random places.
+    pub fn random(shape: Shape, counts: &[usize], stream: &mut Stream) -> Self {
+        let phases = counts.iter().zip(0..).map(|(&n, phase)| vec![phase; n]);
+        let mut cells: Vec<u8> = phases.flatten().collect();
+        stream.shuffle(&mut cells);
+        Self { shape, cells }
+    }
+
+    /// A two-phase grid with `blacks` black cells in random places.
+    pub fn scattered(shape: Shape, blacks: usize, stream: &mut Stream) -> Self {
+        let whites = shape.iter().product::<usize>() - blacks;
+        Self::random(shape, &[blacks, whites], stream)
+    }
+
+    pub fn height(&self) -> usize {
+        self.shape[1]
+    }
+
+    pub fn width(&self) -> usize {
+        self.shape[2]
+    }
+
+    /// The side of the largest window that fits an image.
+    pub fn side(&self) -> usize {
+        self.height().min(self.width())
+    }
+
+    pub fn count(&self, phase: u8) -> usize {
+        self.cells.iter().map(|&c| usize::from(c == phase)).sum()
+    }
+
+    /// The 4-neighbours of a pixel in an image with hard walls.
+    pub fn neighbours(&self, pixel: usize) -> impl Iterator<Item = usize> + use<> {
+        let (width, x) = (self.width(), pixel % self.width());
+        let sides = [
+            (x > 0).then(|| pixel - 1),
+            (x + 1 < width).then_some(pixel + 1),
+            pixel.checked_sub(width),
+            (pixel + width < self.cells.len()).then_some(pixel + width),
+        ];
+        sides.into_iter().flatten()
+    }
+}

@@ -1,0 +1,24 @@
+//! The numerics of edrecon. This crate knows nothing of Python, and trusts its caller to have
+//! checked the user's input.
+
+pub mod anneal;
+pub mod automaton;
+pub mod entropy;
+pub mod grid;
+pub mod objective;
+pub mod random;
+pub mod runs;
+pub mod vector;
+
+/// Why a computation ended without a result.
+#[derive(Debug)]
+pub enum Error {
+    /// The arguments do not fit together.
+    Invalid(String),
+    /// The system refused to start the threads.
+    Threads(String),
+    /// The caller asked to stop.
+    Cancelled,
+}
+
+pub type Result<T> = std::result::Result<T, Error>;

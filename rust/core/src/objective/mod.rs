@@ -1,0 +1,3 @@
+//! What annealing minimises.
+
+pub mod entropic;

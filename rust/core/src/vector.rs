@@ -1,0 +1,46 @@
+//! Vector instructions, chosen at run time.
+//!
+//! Kernels are plain loops over arrays of [`LANES`]. Rust neither fuses nor reorders arithmetic on
+//! floats, so every level gives the same bits.
+
+use std::sync::LazyLock;
+
+use pulp::Arch;
+
+pub const LANES: usize = 8;
+
+static ARCH: LazyLock<Arch> = LazyLock::new(|| match std::env::var("EDRECON_VECTOR").as_deref() {
+    Ok("portable") => Arch::Scalar,
+    _ => Arch::new(),
+});
+
+/// The name of the level in use.
+pub fn level() -> &'static str {
+    match *ARCH {
+        Arch::Scalar => "portable",
+        _ if cfg!(target_arch = "x86_64") => "avx2",
+        _ => "neon",
+    }
+}
+
+/// Runs `kernel` with the best instructions at hand. Only what is inlined into it gets them.
+#[inline(always)]
+pub fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
+    ARCH.dispatch(kernel)
+}
+
+/// An array with `value(lane)` in each lane. Unlike `array::from_fn`, it is always inlined.
+#[inline(always)]
+pub fn lanes<T: Copy + Default>(value: impl Fn(usize) -> T) -> [T; LANES] {
+    let mut values = [T::default(); LANES];
+    for lane in 0..LANES {
+        values[lane] = value(lane);
+    }
+    values
+}
+
+/// The sum of the lanes, in a fixed order.
+#[inline(always)]
+pub fn total(v: [f32; LANES]) -> f32 {
+    ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]))
+}
