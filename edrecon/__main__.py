@@ -1,0 +1,6 @@
+import sys
+
+from edrecon.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

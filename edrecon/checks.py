@@ -1,0 +1,45 @@
+"""Checks on the numbers that users give."""
+
+import math
+import operator
+import os
+from numbers import Real
+from typing import Any
+
+MAX_RUNS = 1_000_000
+MAX_THREADS = 1024
+
+
+def whole(value: Any, name: str, least: int, most: int) -> int:
+    """Return `value` as an integer in `least..most`."""
+    try:
+        if least <= (number := operator.index(value)) <= most:
+            return number
+    except TypeError:
+        pass
+    raise ValueError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}.")
+
+
+def real(value: Any, name: str, least: float = -math.inf, most: float = math.inf) -> float:
+    """Return `value` as a finite float between `least` and `most`."""
+    if isinstance(value, Real) and math.isfinite(value) and least <= float(value) <= most:
+        return float(value)
+    lower = f" from {least:g}" if least > -math.inf else ""
+    upper = f" to {most:g}" if most < math.inf else " upward" if lower else ""
+    raise ValueError(f"{name} must be a finite number{lower}{upper}, not {value!r}.")
+
+
+def seed_or_fresh(seed: int | None) -> int:
+    """Return `seed`, or draw one that is short enough to type."""
+    if seed is None:
+        return int.from_bytes(os.urandom(4))
+    return whole(seed, "seed", 0, 2**64 - 1)
+
+
+def threads_or_all(threads: int | None = None) -> int:
+    """Return `threads`, or the number of cores that this process may use."""
+    if threads is not None:
+        return whole(threads, "threads", 1, MAX_THREADS)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,116 @@
+"""Repeat the paper's comparison of scenarios."""
+
+import csv
+import io
+import json
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import edrecon
+from edrecon.cli import options as shared
+from edrecon.files.atomic import replacing, write_json
+from edrecon.files.folder import prepare
+
+_FORMAT = {"format": "edrecon-bench", "format_version": 1}
+_OUTPUTS = r"bench\.json|runs\.csv|figure-\d\.png|best-\w+\.png|target\.png|start-\w+\.png"
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "image", nargs="?", type=Path, metavar="IMAGE", help="default: a bundled stand-in"
+    )
+    parser.add_argument("--runs", type=int, default=25, metavar="N", help="of each scenario (25)")
+    parser.add_argument(
+        "--scenarios",
+        nargs="+",
+        choices=edrecon.SCENARIOS,
+        default=["2m", "2b", "2rp", "2r", "1m"],
+        metavar="S",
+        help=f"of {' '.join(edrecon.SCENARIOS)} (default: the first five)",
+    )
+    shared.add_running(parser)
+    parser.add_argument("--clusters", action="store_true", help="list the best runs' cluster sizes")
+    parser.add_argument("--table2", action="store_true", help="list their acceptances by loop")
+    shared.add_output(parser, "DIR", "save the best images, the runs and the figures")
+    shared.add_reading(parser)
+    shared.add_schedule(parser)
+
+
+def run(options: Namespace) -> None:
+    from edrecon.report import comparison as tables
+    from edrecon.report.terminal import console, say
+
+    scenarios = [shared.scenario(name, options) for name in options.scenarios]
+    target = shared.read(
+        options.image or Path(edrecon.__file__).parent / "data/target.pgm", options
+    )
+    start = edrecon.read(options.start) if options.start else None
+    name = options.image.name if options.image else "a stand-in for the paper's micrograph"
+    if options.output:
+        prepare(options.output, _OUTPUTS, options.force)
+    with tables.watching() as progress:
+        comparison = edrecon.compare(
+            target,
+            scenarios,
+            options.runs,
+            start=start,
+            seed=options.seed,
+            threads=options.threads,
+            keep=False,
+            progress=progress,
+        )
+    record = _record(comparison, name) | {"significance": tables.significance(comparison)}
+    if options.json:
+        print(json.dumps(record))
+    else:
+        height, width = target.shape
+        say(f"Target: {name}, {width} × {height}, {(target == 0).mean():.1%} black")
+        extras = [tables.clusters] * options.clusters + [tables.table_two] * options.table2
+        for draw in [tables.summary, *extras]:
+            console().print("", draw(comparison))
+    if options.output:
+        _save(comparison, record, options.output)
+        say(f"Saved in {options.output}", stderr=True)
+
+
+def _record(comparison: edrecon.Comparison, name: str) -> dict[str, Any]:
+    def outcome(scenario: edrecon.Scenario) -> dict[str, Any]:
+        best, energies = comparison.best[scenario.name], comparison.column(scenario.name)
+        means = ("energy", "accepted", "steps", "seconds")
+        return {
+            "settings": asdict(scenario),
+            "start_energy": best.trace[0],
+            **{f"mean_{key}": comparison.column(scenario.name, key).mean() for key in means},
+            "sd_energy": energies.std(ddof=1) if len(energies) > 1 else None,
+            "best": best.record() | {"loops": [loop._asdict() for loop in best.loops]},
+        }
+
+    return _FORMAT | {
+        "edrecon": edrecon.__version__,
+        "target": {"name": name, "shape": comparison.target.shape},
+        "seed": comparison.seed,
+        "scenarios": {name: outcome(scenario) for name, scenario in comparison.scenarios.items()},
+        "p_values": [{"pair": pair, "p": p} for pair, p in comparison.p_values().items()],
+        "runs": comparison.records,
+    }
+
+
+def _save(comparison: edrecon.Comparison, record: dict[str, Any], folder: Path) -> None:
+    from edrecon.report.canvas import save
+    from edrecon.report.paper_figures import figures
+
+    write_json(folder / "bench.json", record)
+    with replacing(folder / "runs.csv") as file:
+        rows = io.StringIO()
+        writer = csv.DictWriter(rows, comparison.records[0])
+        writer.writeheader()
+        writer.writerows(comparison.records)
+        file.write(rows.getvalue().encode())
+    edrecon.write(folder / "target.png", comparison.target)
+    for name, best in comparison.best.items():
+        edrecon.write(folder / f"best-{name}.png", best.image)
+        edrecon.write(folder / f"start-{comparison.scenarios[name].start}.png", best.start)
+    for number, figure in enumerate(figures(comparison), 1):
+        save(figure, folder / f"figure-{number}.png")

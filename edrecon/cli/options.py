@@ -1,0 +1,97 @@
+"""Flags that several commands share."""
+
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import edrecon
+from edrecon.images import Image, Shape
+
+_SCHEDULE = {
+    "temperature": (float, "of the first loop (0.004 at 100 x 100)"),
+    "cooling": (float, "the factor γ from one loop's temperature to the next (0.8)"),
+    "loops": (int, "how many loops (32)"),
+    "first_length": (float, "a in Eq. 4.1 (100)"),
+    "length_slope": (float, "b in Eq. 4.1 (25)"),
+    "growth_base": (float, "c in Eq. 4.1 (750)"),
+    "growth_span": (float, "l* in Eq. 4.1 (20)"),
+    "length_factor": (float, "multiplies every loop's length (1 up to 100 x 100)"),
+    "shortening_span": (int, "the loops for which each divisor holds (12)"),
+    "switch_below": (float, "the acceptance under which moves turn biased for good (0.01)"),
+    "tolerance": (float, "stop once the energy is under this"),
+}
+
+
+def size(text: str) -> Shape:
+    """Parse WIDTHxHEIGHT or WIDTHxHEIGHTxDEPTH into an array's shape. One number is a square."""
+    if not re.fullmatch(r"\s*\d{1,18}(\s*[xX×,*]\s*\d{1,18}){0,2}\s*", text):
+        raise ArgumentTypeError(f"{text!r} is not a size such as 512x256 or 128x128x64")
+    sides = tuple(map(int, re.findall(r"\d+", text)))[::-1]
+    return sides * 2 if len(sides) == 1 else sides
+
+
+def _region(text: str) -> tuple[int, ...]:
+    """Parse WIDTHxHEIGHT+LEFT+TOP into (top, left, height, width)."""
+    found = re.fullmatch(r"(\d+)[xX×](\d+)(?:\+(\d+)\+(\d+))?", text.replace(" ", ""))
+    if not found:
+        raise ArgumentTypeError(f"{text!r} is not WIDTHxHEIGHT+LEFT+TOP, such as 100x100+40+0")
+    return tuple(int(number or 0) for number in found.groups()[::-1])
+
+
+def add_reading(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("reading the image")
+    group.add_argument(
+        "--crop", type=_region, metavar="WxH[+X+Y]", help="use this region, from the top left"
+    )
+
+
+def read(path: Path, options: Namespace) -> Image:
+    return edrecon.read(path, crop=options.crop)
+
+
+def add_running(parser: ArgumentParser) -> None:
+    parser.add_argument("--start", type=Path, metavar="FILE", help="anneal this image")
+    add_seed(parser)
+    parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
+
+
+def add_seed(parser: ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, metavar="S", help="default: drawn and recorded")
+
+
+def add_output(parser: ArgumentParser, kind: str, text: str) -> None:
+    parser.add_argument("-o", "--output", type=Path, metavar=kind, help=text)
+    parser.add_argument("--force", action="store_true", help="overwrite different earlier results")
+    parser.add_argument("--json", action="store_true", help="put only JSON on standard output")
+
+
+def add_schedule(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("the schedule of the paper's scenarios")
+    for name, (kind, text) in _SCHEDULE.items():
+        flags = ["--" + name.replace("_", "-")] + ["--gamma"] * (name == "cooling")
+        group.add_argument(*flags, type=kind, metavar="N", help=text)
+    group.add_argument(
+        "--shortening", type=float, nargs="+", metavar="N", help="short loops' divisors (6 5 4)"
+    )
+    group.add_argument(
+        "--no-shortcut",
+        dest="shortcut",
+        action="store_const",
+        const=False,
+        help="price every swap exactly, which is slow",
+    )
+
+
+def given(options: Namespace, kind: Any) -> dict[str, Any]:
+    """Return the flags given that name a field of the dataclass `kind`."""
+    values = {field.name: getattr(options, field.name, None) for field in fields(kind)}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def scenario(name: str, options: Namespace) -> edrecon.Scenario:
+    """Return the named scenario with the flags' changes."""
+    changes = given(options, edrecon.Scenario)
+    changes.pop("start", None)  # the flag is a file, and the field a kind of start
+    return replace(edrecon.SCENARIOS[name], **changes)

@@ -1,0 +1,114 @@
+"""What counts as an image, and how large it may be."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from edrecon.checks import whole
+
+Image = NDArray[np.uint8]
+Curves = NDArray[np.float64]
+Shape = tuple[int, ...]
+
+MAX_PHASES = 12
+MAX_CELLS = 2**28  # 16,384² or 645³
+_BLOCK = 2**20  # cells handled at once, so that no temporary grows with the image
+
+
+def size_text(shape: Sequence[int]) -> str:
+    return " × ".join(map(str, shape))
+
+
+def check_size(shape: Sequence[int], name: str) -> None:
+    if math.prod(shape) > MAX_CELLS:
+        raise ValueError(
+            f"{name} is {size_text(shape)}, past the limit of {MAX_CELLS:,} pixels "
+            "(16384² or 645³); use a smaller one."
+        )
+
+
+def as_shape(shape: Any) -> Shape:
+    """Return a checked (y, x) or (z, y, x)."""
+    if np.ndim(shape) != 1 or len(shape) not in (2, 3):
+        raise ValueError(f"shape must be (y, x) or (z, y, x), not {shape!r}.")
+    sides = tuple(whole(side, "Each side of the shape", 2, MAX_CELLS) for side in shape)
+    check_size(sides, "The shape")
+    return sides
+
+
+def as_numbers(image: ArrayLike, name: str) -> NDArray[Any]:
+    """Return an image or volume of finite real numbers, without copying it."""
+    if np.ma.is_masked(image):
+        raise ValueError(f"{name} has masked pixels; fill them or crop them away.")
+    try:
+        values = np.asarray(image)
+    except ValueError:
+        raise ValueError(f"{name} has rows of different lengths; give a rectangle.") from None
+    if values.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must be an array of real numbers; edrecon.read loads a file.")
+    if values.ndim == 3 and 1 in values.shape:
+        values = values.squeeze(values.shape.index(1))
+    if values.ndim not in (2, 3) or min(values.shape) < 2:
+        raise ValueError(
+            f"{name} has the shape {values.shape}; give (y, x) or (z, y, x), each at least 2."
+        )
+    check_size(values.shape, name)
+    if not (np.isfinite(values.min()) and np.isfinite(values.max())):
+        raise ValueError(f"{name} holds NaN or infinite values; fill them or crop them away.")
+    return values
+
+
+def _blocks(values: NDArray[Any]) -> list[slice]:
+    step = max(1, _BLOCK // values[0].size)
+    return [slice(first, first + step) for first in range(0, len(values), step)]
+
+
+def few_levels(values: NDArray[Any]) -> NDArray[Any] | None:
+    """Return the distinct values in order, or None if there are too many to be phases."""
+    levels = np.empty(0, values.dtype)
+    for block in _blocks(values):
+        new = values[block].ravel()
+        for level in levels:
+            new = new[new != level]
+        while new.size:
+            if len(levels) == MAX_PHASES:
+                return None
+            levels, new = np.append(levels, new[0]), new[new != new[0]]
+    return np.sort(levels)
+
+
+def as_phases(image: ArrayLike, name: str = "The image") -> Image:
+    """Return a new array of the phases 0 … P − 1, in order of brightness."""
+    values = as_numbers(image, name)
+    levels = few_levels(values)
+    if levels is None:
+        raise ValueError(
+            f"{name} has more than {MAX_PHASES} grey levels; segment it, as edrecon.read does."
+        )
+    if len(levels) == 1:
+        raise ValueError(f"{name} has a single phase; give an image or region with at least two.")
+    phases = np.zeros(values.shape, np.uint8)
+    for level in levels[1:]:
+        phases += values >= level
+    return phases
+
+
+def as_two_phases(image: ArrayLike, name: str) -> Image:
+    """Return a black and white image, which is all that the paper's method knows."""
+    phases = as_phases(image, name)
+    if phases.ndim == 3:
+        raise ValueError(
+            f"{name} is a volume, but the paper's method is for 2D images; give one slice."
+        )
+    if (count := int(phases.max()) + 1) > 2:
+        raise ValueError(
+            f"{name} has {count} phases, but the paper's method knows two; merge some of them."
+        )
+    return phases
+
+
+def phase_counts(phases: Image) -> list[int]:
+    return [int(np.count_nonzero(phases == phase)) for phase in range(int(phases.max()) + 1)]

@@ -1,0 +1,46 @@
+"""What all figures share."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from numpy.typing import NDArray
+
+from edrecon.files.atomic import replacing
+from edrecon.report.terminal import printable
+
+_MOST_PIXELS = 1500  # along a side; a figure cannot show more
+_LONGEST_LABEL = 40
+
+
+def figure(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), dpi=120, layout="constrained")
+
+
+def bands(drawn: Figure, *heights: float) -> list[SubFigure]:
+    """Divide a figure into bands, from the top."""
+    return list(drawn.subfigures(len(heights), 1, squeeze=False, height_ratios=heights).ravel())
+
+
+def label(text: str) -> str:
+    """Return a user's text as matplotlib must be given it to draw it as it is."""
+    if len(text) > _LONGEST_LABEL:
+        text = f"{text[: _LONGEST_LABEL // 2]}…{text[-_LONGEST_LABEL // 2 :]}"
+    text = printable(text).replace("$", r"\$")
+    return " " + text if text.startswith("_") else text  # a legend would leave it out
+
+
+def picture(axes: Axes, image: NDArray[Any], title: str) -> None:
+    """Show an image with its darkest value black."""
+    step = -(-max(image.shape) // _MOST_PIXELS)
+    axes.imshow(image[::step, ::step], cmap="gray")
+    axes.set_title(label(title), fontsize=10)
+    axes.set(xticks=[], yticks=[])
+
+
+def save(drawn: Figure, path: Path) -> None:
+    with replacing(path) as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a box stands in for it
+        drawn.savefig(file, format="png")

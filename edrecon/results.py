@@ -1,0 +1,55 @@
+"""What a run gives back."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from edrecon.images import Curves, Image
+
+
+class Loop(NamedTuple):
+    """One temperature loop, as it went."""
+
+    temperature: float
+    biased: bool
+    steps: int
+    accepted: int
+    energy: float
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One reconstruction, and the record of its run."""
+
+    scenario: str
+    seed: int
+    run: int
+    """Its number from 0. The image depends on the seed and this alone."""
+    image: Image = field(repr=False)
+    start: Image = field(repr=False)
+    energy: float
+    loops: tuple[Loop, ...] = field(repr=False)
+    trace: Curves = field(repr=False)
+    """The energy at the start, and after each accepted swap."""
+    seconds: float = field(repr=False)
+    missed: int = field(repr=False)
+    """With the shortcut off, the accepted swaps that it would have rejected."""
+
+    @property
+    def accepted(self) -> int:
+        """The moves accepted."""
+        return sum(loop.accepted for loop in self.loops)
+
+    @property
+    def steps(self) -> int:
+        """The moves tried."""
+        return sum(loop.steps for loop in self.loops)
+
+    def record(self) -> dict[str, str | int | float]:
+        """Return the run's figures as one row of a table.
+
+        >>> from edrecon import reconstruct, stand_in
+        >>> reconstruct(stand_in(), "2b", seed=1).record()["steps"]
+        117054
+        """
+        names = ("scenario", "seed", "run", "energy", "accepted", "steps", "seconds")
+        return {name: getattr(self, name) for name in names}
