@@ -114,8 +114,8 @@ pub fn fit(image: &Grid, watch: &Watch) -> Result<Automaton> {
     let mut ranked: Vec<(f64, Genes)> = Vec::new();
     for generation in 0..=GENERATIONS {
         let spread = 0.25 * exp(-0.2 * generation as f64);
-        let size = if generation == 0 { FOUNDERS } else { CHILDREN };
-        let brood: Vec<_> = (0..size).map(|i| (i, stream.split())).collect();
+        let litter = if generation == 0 { FOUNDERS } else { CHILDREN };
+        let brood: Vec<_> = (0..litter).map(|i| (i, stream.split())).collect();
         let children = brood.into_par_iter().map(|(i, mut stream)| {
             let genes = match ranked.get(i % PARENTS) {
                 None => [(); 5].map(|()| stream.uniform()),

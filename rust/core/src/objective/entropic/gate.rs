@@ -1,11 +1,11 @@
 //! A limit learned from the accepted moves, so that no constant depends on the image.
 
 /// Accepted moves that a gate sees before it rejects any.
-const TRAINING: u32 = 40;
+const TRAINING: u32 = 64;
 /// What is left of the peak after each accepted move.
-const MEMORY: f64 = 0.99;
+const MEMORY: f64 = 0.995;
 /// How far past the peak a score must lie.
-const SAFETY: f64 = 2.5;
+const SAFETY: f64 = 5.0;
 
 /// Shuts out scores far above those of the moves accepted lately.
 #[derive(Clone, Copy, Default)]

@@ -1,0 +1,55 @@
+"""Count the swaps that the shortcut rejects although their exact price would accept them.
+
+    python benchmarks/shortcut.py [IMAGE ...] [--crop 100x100] [--scenarios 2m 1r] [--runs 3]
+
+Each run prices every swap exactly, and notes what the shortcut would have done. With no image it
+takes the stand-in pair. It exits 1 if any line has more than 1 miss in 1,000 accepted swaps.
+"""
+
+import argparse
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import edrecon
+
+LIMIT = 1e-3
+
+
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("images", nargs="*", type=Path, metavar="IMAGE", help="two-phase images")
+    parser.add_argument("--crop", default="100x100", help="the rows and columns kept of each")
+    parser.add_argument("--scenarios", nargs="+", default=["2m", "2r", "1m"])
+    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--threads", type=int)
+    return parser.parse_args()
+
+
+def main() -> int:
+    options = arguments()
+    height, width = map(int, options.crop.split("x"))
+    cases = [(path.name, edrecon.read(path)[:height, :width], None) for path in options.images]
+    worst = 0.0
+    print(f"{'image':24} scenario  missed  accepted  in 1,000")
+    for name, target, start in cases or [("stand-in", *map(edrecon.stand_in, ("target", "start")))]:
+        for key in options.scenarios:
+            scenario = replace(edrecon.SCENARIOS[key], shortcut=False)
+            runs = edrecon.ensemble(
+                target,
+                options.runs,
+                options.threads,
+                scenario=scenario,
+                start=start if scenario.start == "automaton" else None,
+                seed=options.seed,
+            )
+            missed, accepted = sum(run.missed for run in runs), sum(run.accepted for run in runs)
+            share = missed / max(accepted, 1)
+            worst = max(worst, share)
+            print(f"{name:24} {key:8} {missed:7} {accepted:9} {1000 * share:9.2f}", flush=True)
+    return int(worst > LIMIT)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
