@@ -1,0 +1,60 @@
+"""The flags that say how a file becomes phases."""
+
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from inspect import signature
+from pathlib import Path
+from typing import Any
+
+from edrecon.files import reading
+
+
+def _region(text: str) -> list[int]:
+    """Parse WIDTHxHEIGHT+LEFT+TOP into [top, left, height, width]."""
+    found = re.fullmatch(r"(\d+)[xX×](\d+)(?:\+(\d+)\+(\d+))?", text.replace(" ", ""))
+    if not found:
+        raise ArgumentTypeError(f"{text!r} is not WIDTHxHEIGHT+LEFT+TOP, such as 100x100+40+0")
+    return [int(number or 0) for number in found.groups()[::-1]]
+
+
+def _greys(text: str) -> list[float]:
+    # One word, for a flag that took several would swallow a file name after it.
+    try:
+        return [float(grey) for grey in text.split(",")]
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a grey level or a list such as 80,170") from None
+
+
+def add_reading(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("reading the image").add_argument
+    add("--crop", type=_region, metavar="WxH[+X+Y]", help="use this region, from the top left")
+    add("--phases", type=int, metavar="N", help="find this many (default: as the greys show)")
+    add(
+        "--threshold",
+        type=_greys,
+        action="extend",
+        metavar="T[,T]",
+        help="cut at these grey levels, in the file's units",
+    )
+    add("--downscale", type=int, default=1, metavar="N", help="make each side N times smaller")
+    add("--invert", action="store_true", help="number the phases from the brightest")
+    add("--no-clean", dest="clean", action="store_false", help="cut the greys as they are")
+    add("--no-level", dest="level", action="store_false", help="leave uneven light alone")
+    add("--smooth", type=float, metavar="PIXELS", help="blur noise by this (default: as needed)")
+    add("--keep-border", action="store_true", help="keep what looks like a bar or a frame")
+    add("--array", metavar="NAME", help="which array of an NPZ or MATLAB file")
+
+
+def settings(options: Namespace) -> dict[str, Any]:
+    """Return the keywords of `edrecon.load`, as data that JSON can hold."""
+    _, *keywords = signature(reading.load).parameters
+    return {name: getattr(options, name) for name in keywords}
+
+
+def load(path: Path, options: Namespace) -> reading.Micrograph:
+    """Load a file as the flags ask, and say what was done."""
+    from edrecon.report.terminal import say
+
+    micrograph = reading.load(path, **settings(options))
+    say(f"{path.name}: {micrograph.note}", stderr=True)
+    return micrograph
