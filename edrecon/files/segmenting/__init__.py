@@ -1,47 +1,24 @@
-"""From grey levels to phases."""
+"""From grey levels to phases.
+
+Each step of the clean-up is tried on a sample, and taken only if it sets the phases further apart.
+"""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edrecon.checks import real, whole
-from edrecon.files.segmenting.greys import best_split, classify
-from edrecon.images import MAX_PHASES, Image, few_levels
+from edrecon.files.segmenting import light, mixtures, noise
+from edrecon.files.segmenting.greys import Greys, Split, best_split, classify
+from edrecon.files.segmenting.recipe import Recipe
+from edrecon.files.segmenting.sampling import mosaic, sample
+from edrecon.images import Image, few_levels, phase_counts
 
+__all__ = ["Recipe", "Segmented", "segment"]
 
-@dataclass(frozen=True)
-class Recipe:
-    """The user's overrides. None leaves a choice to the picture."""
-
-    phases: int | None = None
-    cuts: tuple[float, ...] | None = None
-    clean: bool = True
-    level: bool = True
-    smooth: float | None = None
-
-    @classmethod
-    def checked(cls, phases: Any, threshold: Any, clean: bool, level: bool, smooth: Any) -> Self:
-        cuts = None
-        if phases is not None:
-            phases = whole(phases, "phases", 2, MAX_PHASES)
-        if threshold is not None:
-            given = np.array(threshold, object).ravel()
-            cuts = tuple(sorted(real(cut, "Each threshold") for cut in given))
-            if not 0 < len(set(cuts)) == len(cuts) < MAX_PHASES:
-                raise ValueError(f"Give from 1 to {MAX_PHASES - 1} thresholds, all different.")
-            if phases not in (None, len(cuts) + 1):
-                raise ValueError(
-                    f"The thresholds make {len(cuts) + 1} phases, not {phases}; "
-                    "give one threshold fewer than there are phases."
-                )
-            phases = len(cuts) + 1
-        if smooth is not None:
-            smooth = real(smooth, "smooth", 0, 50)
-            if not clean:
-                raise ValueError("Smoothing is part of the clean-up, which is off; drop one.")
-        return cls(phases, cuts, clean, level, smooth)
+_WORTHWHILE = 0.03  # the least gain in merit for which the light is levelled
+_NO_VALLEY = 0.85
 
 
 @dataclass(frozen=True)
@@ -53,9 +30,88 @@ class Segmented:
 
 
 def segment(values: NDArray[Any], recipe: Recipe) -> Segmented:
+    """Return the phases of a picture or volume that has more than one colour."""
     levels = few_levels(values)
-    if levels is not None:
-        return Segmented(classify(values, levels[:-1]), len(levels), ["phases kept as they are"])
-    found = best_split(values.astype(np.float32), recipe.phases)
-    assert found
-    return Segmented(classify(values, found.cuts), len(found.means), ["thresholded"])
+    if levels is not None and recipe.cuts is None and recipe.smooth is None:
+        if recipe.phases == len(levels) or (
+            recipe.phases is None and mixtures.are_phases(values, levels)
+        ):
+            image = classify(values, levels[:-1])
+            return Segmented(image, len(levels), ["phases kept as they are"])
+        if (recipe.phases or 0) > len(levels):
+            raise ValueError(
+                f"The image has only {len(levels)} grey levels; ask for no more phases than that."
+            )
+
+    clean = recipe.clean and (levels is None or recipe.smooth is not None)
+    # Greys run from 0 to 1 from here on, so that float32 serves any units.
+    low, span = float(values.min()), float(values.max()) - float(values.min())
+    greys = np.subtract(values, low, out=np.empty(values.shape, np.float32), dtype=np.float64)
+    greys /= span
+    steps, width = _clean(greys, recipe) if clean else ([], 0.0)
+
+    doubtful = False
+    if recipe.cuts is None:
+        found = _split(greys, recipe.phases)
+        cuts, doubtful = found.cuts, found.valley > _NO_VALLEY
+    else:
+        cuts = (np.array(recipe.cuts) - low) / span
+    shown = low + span * cuts if recipe.cuts is None else np.array(recipe.cuts)
+    image = classify(greys, cuts) if steps else classify(values, shown)
+    steps.append("threshold " + ", ".join(f"{cut:.5g}" for cut in shown))
+    if recipe.clean and (width or recipe.cuts is None) and not doubtful:
+        mixtures.remove_skins(image, greys, cuts, 1 + int(width))
+    del greys
+    if width:
+        noise.remove_specks(image, len(cuts) + 1, round(2 + 4 * width**2))
+
+    if np.count_nonzero(phase_counts(image)) <= len(cuts):
+        raise ValueError(
+            f"The {steps[-1]} leaves a phase empty; give thresholds between the image's grey "
+            f"levels, which run from {low:g} to {low + span:g}, or turn the clean-up off."
+        )
+    return Segmented(image, len(cuts) + 1, steps, doubtful)
+
+
+def _split(greys: Greys, phases: int | None) -> Split:
+    # A sample can miss a very rare phase.
+    found = best_split(sample(greys), phases) or best_split(greys, phases)
+    if found is None:
+        raise ValueError(
+            f"The grey levels do not fall into {phases or 2} phases; give the thresholds yourself."
+        )
+    return found
+
+
+def _clean(greys: Greys, recipe: Recipe) -> tuple[list[str], float]:
+    """Clean `greys` in place. Return what was done, and the width of the blur."""
+    phases, places = recipe.phases, mosaic(greys.shape)
+    steps = []
+    if hot := noise.mend_hot_pixels(greys):
+        steps.append(f"{hot:,} stray pixel{'s' * (hot > 1)} mended")
+
+    def merit(part: Greys, width: float) -> float:
+        found = best_split(noise.blur(part, width), phases)
+        return found.merit if found else -np.inf
+
+    def blur_for(part: Greys) -> float:
+        return noise.least_blur(part, phases) if recipe.smooth is None else recipe.smooth
+
+    part = sample(greys)
+    width = blur_for(part)
+    if recipe.level:
+        best, levelled = merit(part, width), False
+        field = light.fit_light(noise.blur(part, 1), places, greys.shape)
+        even = field.remove(part.copy(), places)
+        even_width = blur_for(even)
+        if (gained := merit(even, even_width)) > best + _WORTHWHILE:
+            field.remove(greys)
+            part, width, best, levelled = even, even_width, gained, True
+        if window := light.blotch_window(noise.blur(part, width), phases, best + _WORTHWHILE):
+            light.remove_blotches(greys, window)
+            width, levelled = blur_for(sample(greys)), True
+        steps += ["light levelled"] * levelled
+    if width:
+        noise.blur(greys, width, out=greys)
+        steps.append(f"noise smoothed (σ = {width:g} px)")
+    return steps, width

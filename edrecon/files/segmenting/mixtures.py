@@ -1,0 +1,40 @@
+"""Greys that are no phase, but two phases mixed at an edge."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edrecon.files.segmenting.greys import Greys, classify
+from edrecon.files.segmenting.sampling import sample
+from edrecon.images import Image
+
+
+def are_phases(values: NDArray[Any], levels: NDArray[Any]) -> bool:
+    """Tell whether a few `levels` are all phases, or some came from resizing with smoothing."""
+    from scipy import ndimage
+
+    if len(levels) < 5 or (np.diff(levels) == 1).all():
+        return True
+    image = classify(sample(values), levels[:-1])
+    least, most = ndimage.minimum_filter(image, 3), ndimage.maximum_filter(image, 3)
+    counts, between, inside = (
+        np.bincount(image[where], minlength=len(levels))
+        for where in (image >= 0, (least < image) & (image < most), least == most)
+    )
+    mixtures = (between > 0.8 * counts) & (inside < 0.01 * counts)
+    # In a random scatter of phases every inner level lies between others, but none has a body.
+    return bool(mixtures.sum() < 3 or not (inside > 0.01 * counts).any())
+
+
+def remove_skins(image: Image, greys: Greys, cuts: NDArray[np.float64], reach: int) -> None:
+    """Remove, in place, the film of a middle phase that blur lays between a dark and a bright."""
+    from scipy import ndimage
+
+    for phase in range(1, len(cuts)):
+        skin = image == phase
+        skin &= ndimage.minimum_filter(image, 2 * reach + 1) < phase
+        skin &= ndimage.maximum_filter(image, 2 * reach + 1) > phase
+        image[skin] = np.where(
+            greys[skin] > cuts[phase - 1 : phase + 1].mean(), phase + 1, phase - 1
+        )

@@ -1,0 +1,26 @@
+"""A small stand-in for a large picture, on which every choice is made."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Places = list[NDArray[np.intp]]
+
+_TILES = {2: (12, 64), 3: (5, 18)}  # along each axis: how many, and how wide
+
+
+def mosaic(shape: Sequence[int]) -> Places:
+    """Return indices along each axis that pick tiles at full resolution from all over."""
+    count, width = _TILES[len(shape) if min(shape) > 4 else 2]
+    return [
+        np.add.outer(np.linspace(0, side - width, count).astype(int), np.arange(width)).ravel()
+        if side > count * width
+        else np.arange(side)
+        for side in shape
+    ]
+
+
+def sample(values: NDArray[Any]) -> NDArray[Any]:
+    return values[np.ix_(*mosaic(values.shape))]
