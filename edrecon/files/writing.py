@@ -1,33 +1,133 @@
 """From an image of phases to a file."""
 
+import io
+import math
 import os
+from collections.abc import Sequence
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from edrecon.files.atomic import replacing
-from edrecon.images import as_phases
+from edrecon.files.formats import vti
+from edrecon.files.formats.arrays import VOLUME_MARK
+from edrecon.files.formats.pixel_size import KEY, Size
+from edrecon.images import MAX_PHASES, Image, as_numbers, as_phases
 
-FORMATS = ("png", "pgm", "npy")
+FORMATS = ("png", "tif", "tiff", "npy", "csv", "pgm", "vti")
+_FOR_VOLUMES = ("tif", "tiff", "npy", "vti")
 
 
-def write(path: str | os.PathLike[str], image: ArrayLike) -> None:
-    """Save an image of phases in the format that the suffix names.
+def check_format(kind: str, ndim: int) -> None:
+    """Raise a ValueError unless the format `kind` can hold an image with `ndim` axes.
+
+    >>> check_format("png", 3)
+    Traceback (most recent call last):
+    ValueError: A PNG file cannot hold a volume; choose one of tif, tiff, npy, vti.
+    """
+    if kind not in FORMATS:
+        raise ValueError(f"Cannot write the format {kind!r}; choose one of {', '.join(FORMATS)}.")
+    if ndim == 3 and kind not in _FOR_VOLUMES:
+        raise ValueError(
+            f"A {kind.upper()} file cannot hold a volume; choose one of {', '.join(_FOR_VOLUMES)}."
+        )
+
+
+def write(
+    path: str | os.PathLike[str],
+    image: ArrayLike,
+    *,
+    pixel_size: float | Sequence[float] | None = None,
+) -> None:
+    """Save an image or volume of phases, whole or not at all, in the format that the suffix names.
+
+    `pixel_size` is in metres: one number, or one for each axis. NPY and CSV do not keep it.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     write(f"{folder}/sample.png", [[0, 1], [1, 0]])
+    ...     write(f"{folder}/sample.tif", [[0, 1], [1, 0]], pixel_size=2e-6)
     """
-    from PIL import Image as Picture
-
-    path, phases = Path(path), as_phases(image)
+    path, phases = Path(path), _phases(image)
     kind = path.suffix[1:].lower()
     if kind not in FORMATS:
         raise ValueError(f"Cannot write {path.name}; end its name in one of {', '.join(FORMATS)}.")
+    check_format(kind, phases.ndim)
+    size = None if pixel_size is None else _sizes(pixel_size, phases.ndim)
     with replacing(path) as file:
         if kind == "npy":
-            np.save(file, phases)
+            _npy(file, phases)
+        elif kind == "csv":
+            names = np.arange(MAX_PHASES).astype(bytes).astype(object)
+            file.writelines(b",".join(names[row].tolist()) + b"\n" for row in phases)
+        elif kind == "vti":
+            vti.write(file, phases, size)
         else:
-            greys = np.linspace(0, 255, phases.max() + 1).round().astype(np.uint8)
-            Picture.fromarray(greys[phases]).save(file, "PPM" if kind == "pgm" else "PNG")
+            greys = np.linspace(0, 255, phases.max() + 1).round().astype(np.uint8)[phases]
+            {"png": _png, "pgm": _pgm}.get(kind, _tiff)(file, greys, size)
+
+
+def _phases(image: ArrayLike) -> Image:
+    values = as_numbers(image, "The image")
+    level = values.min()
+    if level < values.max():
+        return as_phases(values)
+    # A lone phase has no others to be ranked among: an index is kept, and any other grey is white.
+    phase = int(level) if level in range(MAX_PHASES) else int(level > 0)
+    return np.full(values.shape, phase, np.uint8)
+
+
+def _sizes(pixel_size: float | Sequence[float], ndim: int) -> Size:
+    try:
+        size = tuple(np.broadcast_to(np.asarray(pixel_size, float), ndim).tolist())
+    except (TypeError, ValueError):
+        size = ()
+    if not size or not all(0 < step < math.inf for step in size):
+        raise ValueError(
+            f"pixel_size must be a length in metres above 0, or {ndim} of them, not {pixel_size!r}."
+        )
+    return size
+
+
+def _npy(file: BinaryIO, phases: Image) -> None:
+    buffer = io.BytesIO()
+    fields = {"descr": "|u1", "fortran_order": False, "shape": phases.shape}
+    np.lib.format.write_array_header_1_0(buffer, fields)
+    header = buffer.getvalue()
+    if phases.ndim == 3 and phases.shape[-1] in (3, 4):  # or it would pass for a colour image
+        header = header.replace(b"}" + b" " * len(VOLUME_MARK), b"}" + VOLUME_MARK)
+    file.write(header)
+    file.write(np.ascontiguousarray(phases).data)
+
+
+def _png(file: BinaryIO, greys: Image, size: Size | None) -> None:
+    from PIL import Image as Picture
+    from PIL.PngImagePlugin import PngInfo
+
+    remarks = PngInfo()
+    if size:  # PNG's own field counts whole pixels in a metre, and stops at half a nanometre
+        remarks.add_text(KEY, " ".join(map(str, size)))
+    Picture.fromarray(greys).save(file, "PNG", pnginfo=remarks)
+
+
+def _pgm(file: BinaryIO, greys: Image, size: Size | None) -> None:
+    remark = f"# {KEY}: {size[0]} {size[1]}\n" if size else ""
+    file.write(f"P5\n{remark}{greys.shape[1]} {greys.shape[0]}\n255\n".encode())
+    file.write(greys.tobytes())
+
+
+def _tiff(file: BinaryIO, greys: Image, size: Size | None) -> None:
+    import tifffile
+
+    metadata: dict[str, object] = {"axes": "ZYX"[-greys.ndim :]}
+    resolution = None
+    if size:
+        unit, metres = ("nm", 1e-9) if size[-1] < 1e-7 else ("micron", 1e-6)
+        resolution = metres / size[-1], metres / size[-2]
+        metadata["unit"] = unit
+        if greys.ndim == 3:
+            metadata["spacing"] = size[0] / metres
+    tifffile.imwrite(
+        file, greys, imagej=True, photometric="minisblack", resolution=resolution, metadata=metadata
+    )

@@ -1,26 +1,39 @@
-"""From a file of any known format to grey values."""
+"""From a file of any known format, or a folder of slices, to grey values."""
 
 from pathlib import Path
 
-import numpy as np
-
-from edrecon.files.formats.scan import Scan
-from edrecon.images import as_numbers
+from edrecon.files.formats import colour, kinds, slices
+from edrecon.files.formats.quiet import quietly
+from edrecon.files.formats.scan import Scan, Source
+from edrecon.images import as_numbers, size_text
 
 __all__ = ["Scan", "decode"]
 
 
 def decode(path: Path, array: str | None = None) -> Scan:
-    """Return the grey values in a file."""
-    import tifffile
-    from PIL import Image
+    """Return the grey values in a file, which is known by its content, or in a folder of slices.
 
-    with path.open("rb") as file:
-        head = file.read(8)
-    if head.startswith(b"\x93NUMPY"):
-        return Scan(as_numbers(np.load(path), str(path)))
-    with Image.open(path) as picture:
-        if picture.format == "TIFF" and picture.mode not in ("P", "RGB", "RGBA"):
-            return Scan(as_numbers(tifffile.imread(path), str(path)))
-        grey = picture if picture.mode.startswith(("I", "F")) else picture.convert("L")
-        return Scan(as_numbers(np.asarray(grey), str(path)), picture.format == "JPEG")
+    `array` names the array to take from an NPZ, MAT or HDF5 file that holds several.
+
+    >>> decode(Path(__file__).parents[2] / "data" / "target.pgm").values.shape
+    (100, 100)
+    """
+    source = Source(path, array)
+    with quietly():
+        with kinds.explained(source):
+            files = list(path.iterdir()) if path.is_dir() else None
+        raster = kinds.read(source) if files is None else slices.read(source, files)
+        sides = raster.pixels.shape[:3]
+        axes = [axis for axis in range(3) if sides[axis] != 1]
+        if len(axes) < 2 or 0 in sides:
+            shape = size_text(sides[sides[0] == 1 :])
+            raise source.fault(f"holds only {shape} values; give an image of at least 2 × 2")
+        values, notes = colour.to_grey(raster.pixels, raster.lossy)
+    values = as_numbers(values.reshape([sides[axis] for axis in axes]), str(path))
+
+    size = raster.pixel_size
+    if size is not None:
+        if len(size) == 2 and 0 in axes:
+            notes += ("took the slices to be one pixel apart",)
+        size = tuple((size[-1], *size)[axis - 3] for axis in axes)
+    return Scan(values, raster.lossy, size, raster.notes + notes)

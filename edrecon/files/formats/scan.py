@@ -1,16 +1,58 @@
-"""What a file holds."""
+"""What the reader of each format is given, and what it returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
+
+from edrecon.images import check_size
+
+Array = NDArray[Any]
+DAMAGED = "is truncated or damaged; copy or export it again"
 
 
 @dataclass(frozen=True)
 class Scan:
     """The grey values of a file, as a viewer shows them."""
 
-    values: NDArray[Any]  # (y, x) or (z, y, x); larger is brighter
+    values: Array  # (y, x) or (z, y, x); larger is brighter
     lossy: bool = False
     pixel_size: tuple[float, ...] | None = None  # metres, one for each axis
     notes: tuple[str, ...] = ()  # what was chosen or left out, as short phrases
+
+
+@dataclass(frozen=True)
+class Raster:
+    """Pixels that are still in colour, so that all slices can be made grey alike."""
+
+    pixels: Array  # (z, y, x, channel); the channels are grey or RGB, and then perhaps alpha
+    lossy: bool = False
+    pixel_size: tuple[float, ...] | None = None  # (y, x), or (z, y, x) where the file gives z
+    notes: tuple[str, ...] = ()
+
+
+class Unreadable(ValueError):
+    """A fault in our own words, as opposed to a library's."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file to read."""
+
+    path: Path
+    array: str | None = None
+    stack: Path | None = None  # the folder of which this file is a slice
+    depth: int = 1  # how many slices that folder has
+
+    def fault(self, cause_and_cure: str) -> Unreadable:
+        return Unreadable(f"{self.path} {cause_and_cure}.")
+
+    def admit(self, shape: Sequence[int]) -> None:
+        """Refuse a size past the limit. Each reader asks before it decodes any pixel."""
+        sides = [int(side) for side in (self.depth, *shape) if side != 1]
+        try:
+            check_size(sides, str(self.stack or self.path))
+        except ValueError as error:
+            raise Unreadable(str(error)) from None

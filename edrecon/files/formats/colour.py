@@ -1,0 +1,161 @@
+"""From channels to grey values."""
+
+from collections.abc import Callable, Iterable
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from edrecon.files.formats.scan import Array
+from edrecon.images import MAX_PHASES
+
+_LUMA = np.array([0.299, 0.587, 0.114])
+_BLOCK = 2**18  # pixels handled at once, so that no temporary grows with the image
+_SAMPLE = 1500  # pixels from which the main colours are judged
+_TIE = 0.15  # below this share of their distance, brightness does not tell two colours apart
+
+
+def compact(pixels: Array) -> Array:
+    """Return one channel in place of three equal ones."""
+    if pixels.shape[-1] == 3 and all(
+        np.array_equal(pixels[..., 0], pixels[..., c]) for c in (1, 2)
+    ):
+        return pixels[..., :1].copy()
+    return pixels
+
+
+def stack(parts: Iterable[Array], depth: int) -> Array:
+    """Join (z, y, x, channel) parts of one size, which may differ in type and channels."""
+    volume, filled = None, 0
+    for part in parts:
+        if len(part) == depth:
+            return part
+        if volume is None:
+            volume = np.zeros((depth, *part.shape[1:]), part.dtype)
+        volume = _widened(volume, part).astype(np.result_type(volume, part), copy=False)
+        volume[filled : filled + len(part)] = _widened(part, volume)
+        filled += len(part)
+    assert volume is not None
+    return volume
+
+
+def _widened(pixels: Array, like: Array) -> Array:
+    """Add the colour and the alpha that `like` has and `pixels` lacks."""
+    if pixels.shape[-1] < 3 <= like.shape[-1]:
+        pixels = pixels[..., [0, 0, *range(pixels.shape[-1])]]
+    if pixels.shape[-1] % 2 > like.shape[-1] % 2:
+        opaque = np.iinfo(like.dtype).max if like.dtype.kind == "u" else like[..., -1].max()
+        pixels = np.concatenate([pixels, np.full_like(pixels[..., :1], opaque)], axis=-1)
+    return pixels
+
+
+def to_grey(pixels: Array, lossy: bool) -> tuple[Array, tuple[str, ...]]:
+    """Return one value for each pixel, in a row, and what was done to get it."""
+    pixels = pixels.reshape(-1, pixels.shape[-1])
+    if pixels.dtype.kind == "f" and not np.isfinite([pixels.min(), pixels.max()]).all():
+        return pixels.sum(axis=-1), ()  # for the caller to refuse
+    notes: tuple[str, ...] = ()
+    if pixels.shape[-1] in (2, 4):
+        pixels, notes = _flattened(pixels[:, :-1], pixels[:, -1])
+    pixels = compact(pixels)
+    if pixels.shape[-1] == 1:
+        return pixels[:, 0], notes
+    grey, note = _without_colour(pixels, lossy)
+    return grey, (*notes, note)
+
+
+def _mapped(change: Callable[..., Array], dtype: Any, *arrays: Array) -> Array:
+    """Apply `change` block by block, rounding to `dtype`."""
+    whole = np.dtype(dtype).kind != "f"
+    result = np.empty((len(arrays[0]), *change(*(one[:1] for one in arrays)).shape[1:]), dtype)
+    for first in range(0, len(result), _BLOCK):
+        block = change(*(one[first : first + _BLOCK] for one in arrays))
+        result[first : first + _BLOCK] = np.rint(block) if whole else block
+    return result
+
+
+def _flattened(colours: Array, alpha: Array) -> tuple[Array, tuple[str, ...]]:
+    """Lay the picture on white, or on black if all that shows is white."""
+    if alpha.min() == alpha.max():
+        return colours, ()
+    opaque = float(alpha.max())
+    white = max(opaque, float(colours.max()))
+    dark = colours.min(where=alpha[:, None] > 0, initial=colours.max()) > 0.9 * white
+    ground = 0 if dark else white
+
+    def laid(colour: Array, cover: Array) -> Array:
+        share = cover[:, None] / opaque
+        return colour * share + ground * (1 - share)
+
+    note = f"put the transparent parts on {'black' if dark else 'white'}"
+    return _mapped(laid, colours.dtype, colours, alpha), (note,)
+
+
+def _without_colour(pixels: Array, lossy: bool) -> tuple[Array, str]:
+    dtype = np.uint8 if pixels.dtype == bool else pixels.dtype
+    sample = pixels[np.random.default_rng(0).integers(len(pixels), size=_SAMPLE)].astype(float)
+    colours = _few_colours(pixels)
+    if colours is None and lossy:
+        colours = _main_colours(sample)
+    if colours is not None:
+        colours = colours[np.argsort(colours @ _LUMA, kind="stable")]
+        greys = colours @ _LUMA
+        if np.diff(greys).min(initial=np.inf) < 2 or lossy or dtype != np.uint8:
+            greys = np.linspace(0, 255, len(colours))
+        centres = colours - colours.mean(axis=0)
+        offsets = (centres**2).sum(axis=1) / 2 + centres @ colours.mean(axis=0)
+        nearest = _mapped(lambda p: greys[(p @ centres.T - offsets).argmax(1)], np.uint8, pixels)
+        return nearest, f"ordered {len(colours)} colours by brightness"
+
+    axis = np.linalg.eigh(np.cov(sample.T))[1][:, -1]  # along which the colours differ most
+    if _tied(axis) and (sample @ _LUMA).std() < (sample @ axis).std() / 3:
+        axis = axis * np.copysign(1 / np.abs(axis).sum(), axis @ _LUMA)
+        lift = -axis[axis < 0].sum() * float(pixels.max())  # keeps the result in the type's range
+        return _mapped(lambda p: p @ axis + lift, dtype, pixels), "made the differences in hue grey"
+    return _mapped(lambda p: p @ _LUMA, dtype, pixels), "made the colours grey"
+
+
+def _tied(difference: Array) -> bool:
+    return bool(abs(difference @ _LUMA) < _TIE * np.linalg.norm(difference) / np.sqrt(3))
+
+
+def _few_colours(pixels: Array) -> Array | None:
+    """Return the distinct colours, or None if there are too many to be phases."""
+    colours: list[Array] = []
+
+    def without(block: Array, colour: Array) -> Array:
+        red, green, blue = block
+        return block.compress((red != colour[0]) | (green != colour[1]) | (blue != colour[2]), 1)
+
+    for first in range(0, len(pixels), _BLOCK):
+        new = pixels[first : first + _BLOCK].T
+        for colour in colours:
+            new = without(new, colour)
+        while new.size:
+            if len(colours) == MAX_PHASES:
+                return None
+            colours.append(new[:, 0].copy())
+            new = without(new, colours[-1])
+    return np.unique(np.array(colours, float), axis=0)
+
+
+def _main_colours(sample: Array) -> Array | None:
+    """Return the flat colours under a lossy picture's noise, if no grey scale can part them."""
+    distances = np.linalg.norm(sample[:, None] - sample, axis=-1)
+    near = distances < 24  # of 255: what compression does to a flat colour
+    shares = near.mean(axis=1)
+    peaks: list[int] = []
+    for index in np.argsort(-shares, kind="stable"):
+        if shares[index] > 0.02 and (distances[index, peaks] > 64).all():
+            # Where two colours meet they blend into a third, which is rarer than both.
+            blend = any(
+                distances[index, [a, b]].sum() < 1.1 * distances[a, b]
+                and shares[index] < shares[b] / 2
+                for a, b in combinations(peaks, 2)
+            )
+            if not blend:
+                peaks.append(index)
+    if not 3 <= len(peaks) <= 6 or shares[peaks].sum() < 0.5:
+        return None
+    colours = np.array([np.median(sample[near[peak]], axis=0) for peak in peaks])
+    return colours if any(_tied(a - b) for a, b in combinations(colours, 2)) else None

@@ -1,0 +1,88 @@
+"""A folder of numbered slices."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from itertools import chain, pairwise
+from pathlib import Path
+
+from edrecon.files.formats import colour, kinds, text
+from edrecon.files.formats.scan import Array, Raster, Source
+from edrecon.images import size_text
+
+_DECIMAL, _WHOLE = r"\d+(?:\.\d+)?", r"\d+"
+
+
+def read(source: Source, files: list[Path]) -> Raster:
+    files = sorted(path for path in files if not path.name.startswith((".", "~")))
+    numbered = _in_order(source, _series(source, files))
+    paths = list(numbered.values())
+    sources = [Source(path, source.array, source.path, len(paths)) for path in paths]
+    first = kinds.read(sources[0])
+    lossy = []
+
+    def pixels(one: Source) -> Array:
+        raster = first if one is sources[0] else kinds.read(one)
+        lossy.append(raster.lossy)
+        found, wanted = raster.pixels, first.pixels
+        if len(found) > 1:
+            raise one.fault("is a volume, not a slice; give that file instead of its folder")
+        if found.shape[:3] != wanted.shape[:3]:
+            raise one.fault(
+                f"is {size_text(found.shape[1:3])}, but {paths[0].name} is "
+                f"{size_text(wanted.shape[1:3])}; crop the slices to one size"
+            )
+        if {found.dtype.name, wanted.dtype.name} == {"uint8", "uint16"}:
+            raise one.fault(f"differs in bit depth from {paths[0].name}; save the slices alike")
+        return found
+
+    volume = colour.stack(map(pixels, sources), len(paths))
+    notes = [f"stacked {len(paths)} slices, {paths[0].name} to {paths[-1].name}", *first.notes]
+    if others := len(files) - len(paths):
+        notes.append(f"left out {others} other file{'s' * (others > 1)}")
+    if len({round(after[-1] - before[-1], 6) for before, after in pairwise(numbered)}) > 1:
+        notes.append("found gaps in the slice numbers")
+    return replace(first, pixels=volume, lossy=any(lossy), notes=tuple(notes))
+
+
+def _stem(path: Path) -> str:
+    return path.name if path.suffix[1:].isdigit() else path.stem
+
+
+def _series(source: Source, files: list[Path]) -> list[Path]:
+    """Return the largest set of files whose names differ only in their numbers."""
+    pictures, texts = defaultdict(list), defaultdict(list)
+    for path in files:
+        if re.search(_WHOLE, _stem(path)) and path.is_file():
+            name = re.sub(_DECIMAL, "0", _stem(path).lower())
+            if kinds.reader(Source(path)) in (text.read, None):
+                texts[name, path.suffix.lower()].append(path)
+            else:
+                pictures[name].append(path)
+    ranked = sorted(pictures.values(), key=len, reverse=True)
+    if not ranked or len(ranked[0]) < 2:  # beside pictures, text is only their notes
+        ranked = sorted(texts.values(), key=len, reverse=True)
+    if not ranked or len(ranked[0]) < 2:
+        raise source.fault(
+            "is a folder without numbered slices; name a file, or number the slices "
+            "like slice1.png, slice2.png"
+        )
+    best = ranked[0]
+    if ranked[1:] and 2 * len(ranked[1]) > len(best):
+        raise source.fault(
+            f"holds several series, such as {best[0].name} and {ranked[1][0].name}; "
+            "keep one series in a folder"
+        )
+    # A damaged slice has no known type, and must be reported rather than skipped.
+    alike = texts[re.sub(_DECIMAL, "0", _stem(best[0]).lower()), best[0].suffix.lower()]
+    return sorted(set(chain(best, alike)))
+
+
+def _in_order(source: Source, paths: list[Path]) -> dict[tuple[float, ...], Path]:
+    for number in (_DECIMAL, _WHOLE):  # 1.25 comes before 1.5, unless there are 1.1 and 1.10
+        keys = [tuple(map(float, re.findall(number, _stem(path)))) for path in paths]
+        if len(set(keys)) == len(keys):
+            return dict(sorted(zip(keys, paths)))
+    ordered = sorted(zip(keys, paths))
+    one, other = next((a.name, b.name) for (i, a), (j, b) in pairwise(ordered) if i == j)
+    raise source.fault(f"holds both {one} and {other}; keep one file for each slice")

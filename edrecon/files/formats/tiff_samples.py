@@ -1,0 +1,114 @@
+"""The samples of a TIFF page, without the imagecodecs package that tifffile would want.
+
+Pillow's libtiff has the codecs, but Pillow knows only some sample types and layouts. So it is
+shown the compressed data as a plain grey image of bytes, and the samples are unpacked here.
+"""
+
+import io
+import struct
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from edrecon.files.formats.quiet import without_stderr
+from edrecon.files.formats.scan import Array, Source
+
+_FAX = (2, 3, 4)
+_LZW_PACKBITS_ZSTD = (5, 32773, 50000)
+_PLAIN_DEFLATE = (1, 8, 32946)
+
+
+def read(source: Source, page: Any) -> Array:
+    """Return (z, y, x, sample)."""
+    import tifffile
+
+    odd = page.bitspersample not in (1, 8, 16, 32, 64) or page.predictor == 3
+    if page.dtype is not None and page.dtype.kind == "c":
+        raise source.fault("holds complex numbers; save their magnitude")
+    if page.compression in _FAX + _LZW_PACKBITS_ZSTD + _PLAIN_DEFLATE * odd:
+        planes = _through_libtiff(page)
+    elif page.compression in tifffile.TIFF.DECOMPRESSORS:
+        planes = page.asarray(squeeze=False, maxworkers=1)
+    else:
+        name = getattr(page.compression, "name", page.compression)
+        raise source.fault(
+            f"uses the compression {name}; install imagecodecs, or save it with LZW or none"
+        )
+    samples = np.moveaxis(planes, 0, -2).reshape(*planes.shape[1:4], -1)
+    return samples.astype(np.uint8) if samples.dtype == bool else samples
+
+
+def _through_libtiff(page: Any) -> Array:
+    """Return (plane, z, y, x, sample), as tifffile does."""
+    planes, _, height, width, samples = page.shaped
+    rows = page.tilelength or min(page.rowsperstrip, height)
+    columns = page.tilewidth or width
+    down, across = -(-height // rows), -(-width // columns)
+    file, segments = page.parent.filehandle, []
+    for offset, length in zip(page.dataoffsets, page.databytecounts):
+        file.seek(offset)
+        segments.append(file.read(length))
+
+    result = []
+    for plane in range(planes):
+        own = segments[plane * down * across : (plane + 1) * down * across]
+        lines = len(own) * rows if page.is_tiled else height  # tiles pass as strips
+        data = _decompressed(page, own, lines, rows, columns * samples * page.bitspersample)
+        values = _unpacked(page, data, columns, samples)
+        if page.is_tiled:
+            values = values.reshape(down, across, rows, columns, samples).swapaxes(1, 2)
+        result.append(values.reshape(1, -1, across * columns, samples)[:, :height, :width])
+    return np.stack(result)
+
+
+def _decompressed(page: Any, strips: list[bytes], lines: int, rows: int, bits: int) -> Array:
+    """Return the bytes of `lines` rows of `bits` bits each."""
+    from PIL import Image
+
+    fax = page.compression in _FAX
+    lengths = list(map(len, strips))
+    starts = list(accumulate(lengths, initial=8))
+    tags = {
+        256: [bits if fax else -(-bits // 8)],
+        257: [lines],
+        258: [1 if fax else 8],
+        259: [page.compression],
+        262: [1],
+        266: [page.fillorder],
+        273: starts[:-1],
+        278: [rows],
+        279: lengths,
+        292: [page.tags.valueof(292, 0)],
+    }
+    entries, lists = b"", b""
+    for code, values in tags.items():
+        value = values[0] if len(values) == 1 else starts[-1] + len(lists)
+        entries += struct.pack("<HHII", code, 4, len(values), value)
+        lists += struct.pack(f"<{len(values)}I", *values)
+    header = b"II*\0" + struct.pack("<I", starts[-1] + len(lists))
+    plain = b"".join([header, *strips, lists, struct.pack("<H", len(tags)), entries, bytes(4)])
+    with without_stderr(), Image.open(io.BytesIO(plain), formats=["TIFF"]) as picture:
+        return np.frombuffer(picture.tobytes(), np.uint8).reshape(lines, -1)
+
+
+def _unpacked(page: Any, data: Array, columns: int, samples: int) -> Array:
+    """Return (y, x, sample) from rows of bytes, undoing the predictor."""
+    bits, shape = page.bitspersample, (len(data), columns, samples)
+    dtype = np.dtype(np.uint8 if bits == 1 else page.dtype)
+    if page.predictor == 3:  # differences of bytes, with the most significant ones first in a row
+        data = data.reshape(len(data), -1, samples).cumsum(axis=1, dtype=np.uint8)
+        data = data.reshape(len(data), dtype.itemsize, -1).swapaxes(1, 2).copy()
+        return data.view(dtype.newbyteorder(">")).reshape(shape).astype(dtype)
+    if bits == 8 * dtype.itemsize:
+        values = data.view(dtype.newbyteorder(page.parent.byteorder)).astype(dtype)
+    else:
+        weights = (1 << np.arange(bits)[::-1]).astype(dtype)
+        values = np.empty((len(data), columns * samples), dtype)
+        for line, row in zip(values, data):
+            line[:] = np.unpackbits(row, count=line.size * bits).reshape(-1, bits) @ weights
+    values = values.reshape(shape)
+    if page.predictor == 2:
+        whole = values.view(f"u{dtype.itemsize}")
+        whole.cumsum(axis=1, dtype=whole.dtype, out=whole)
+    return values
