@@ -26,8 +26,11 @@ _NAMED = (arrays.read_npz, matlab.read, matlab.read_hdf5)
 
 def reader(source: Source) -> Reader | None:
     """Return the reader for a file, or None if its type is unknown."""
-    with explained(source), source.path.open("rb") as file:
-        head = file.read(2**16)
+    with explained(source):
+        if source.path.is_fifo():
+            raise source.fault("is a pipe, which can be read only once; save it to a file")
+        with source.path.open("rb") as file:
+            head = file.read(2**16)
     for signature, found in _SIGNATURES.items():
         if re.match(signature, head, re.DOTALL):
             return found

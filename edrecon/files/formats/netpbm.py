@@ -39,6 +39,6 @@ def read(source: Source) -> Raster:
         values = np.frombuffer(data, dtype.newbyteorder(">"), count).astype(dtype)
     if kind in (1, 4):
         values = (values == 0) * np.uint8(255)
-    stated = re.search(rf"# {pixel_size.KEY}:(.*)", header[0].decode("latin-1"))
+    stated = re.search(rf"# {re.escape(pixel_size.KEY)}:(.*)", header[0].decode("latin-1"))
     size = pixel_size.from_text(stated[1]) if stated else None
     return Raster(colour.compact(values.reshape(shape)), pixel_size=size)

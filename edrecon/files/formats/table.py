@@ -13,6 +13,7 @@ from edrecon.files.formats.scan import Array, Raster, Source
 from edrecon.images import MAX_PHASES
 
 _WORDS = {"true": 1, "false": 0, "wahr": 1, "falsch": 0, "vrai": 1, "faux": 0, "t": 1, "f": 0}
+_MISSING = re.compile(r"(?i)\s*(-?nan|#?n/?a|null|none|#[a-z/0]+[!?])\s*")
 _GROUPED = re.compile(r"[\s'-]*[1-9]\d{0,2}[.,]\d{3}[\s']*")
 
 
@@ -42,6 +43,8 @@ def read(source: Source, lines: Iterable[tuple[int, list[str]]]) -> Raster:
         values, rows, notes = values[1:], rows[1:], [*notes, "left out a header"]
     if indexed or _is_numbered(values.T):
         values, notes = values[:, 1:], [*notes, "left out an index column"]
+    elif _is_numbered(values.T[::-1]):
+        values, notes = values[:, :-1], [*notes, "left out an index column"]
     _check_meaning(source, rows, values)
     gaps = [i for i, (a, b) in enumerate(pairwise(rows), 1) if b.line > a.line + 1]
     if gaps and gaps[0] > 1 and gaps == list(range(gaps[0], len(rows), gaps[0])):
@@ -52,7 +55,7 @@ def read(source: Source, lines: Iterable[tuple[int, list[str]]]) -> Raster:
 def _number(field: str) -> float:
     field = field.strip().strip("'\"").lower()
     try:
-        return math.nan if "_" in field else float(field.replace(",", "."))
+        return math.nan if "_" in field else float(field.replace(",", ".").replace("d", "e"))
     except ValueError:
         return _WORDS.get(field, math.nan)
 
@@ -70,6 +73,12 @@ def _row(line: int, fields: list[str]) -> _Row:
     inner = (field for field in fields[first:last] if math.isnan(known[field]))
     outer = (field for field, value in known.items() if math.isnan(value))
     odd = next(inner if found.size < last - first else outer, None)
+    if odd is not None and any(map(_MISSING.fullmatch, known)):
+        # A missing value at either end of a row must not pass for a label.
+        holes = [i for i, field in enumerate(fields) if _MISSING.fullmatch(field)]
+        odd, places = fields[holes[0]], [*holes, *found.tolist()]
+        if found.size or len(holes) > 1:
+            return _Row(line, min(places), values[min(places) : max(places) + 1], odd, None)
     marked = (field for field in known if "," in field or "." in field)
     grouped = next(marked, None)
     if grouped and not (_GROUPED.fullmatch(grouped) and all(map(_GROUPED.fullmatch, marked))):
@@ -88,7 +97,7 @@ def _body(source: Source, every: list[_Row]) -> tuple[list[_Row], bool, list[str
     every = [row for row in every if row.numbers or (row.odd or "").strip() or row.values.size]
     votes = Counter[tuple[int, int]]()
     for row in every:
-        votes[row.form] += row.numbers if row.odd is None else row.numbers / 2
+        votes[row.form] += row.numbers * (2 if row.odd is None else 1)
     if not any(votes.values()):
         raise source.fault("holds no matrix of numbers; give an image, or one row on each line")
     lead, width = max(votes, key=votes.__getitem__)
@@ -114,7 +123,8 @@ def _body(source: Source, every: list[_Row]) -> tuple[list[_Row], bool, list[str
 
     def is_data(row: _Row, least: int) -> bool:
         bare = row.odd is None and row.numbers >= least
-        return bare or (row.numbers > 1 and 2 * row.numbers > width + row.lead - lead)
+        missing = bool(_MISSING.fullmatch(row.odd or "")) and len(row.values) == width
+        return bare or missing or (row.numbers > 1 and 2 * row.numbers >= width + row.lead - lead)
 
     # A line of sizes may stand above the matrix, but a short line below it is a truncated row.
     strays = [row for row in above if is_data(row, 4)] + [row for row in below if is_data(row, 1)]

@@ -23,6 +23,7 @@ _LOOKALIKES = {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u3000": " "
 _LOOKALIKES |= dict.fromkeys("“”„", '"') | dict.fromkeys("\ufeff\u200b\x1a\0", "")
 # A spreadsheet's #N/A and #DIV/0! are missing values, not comments.
 _COMMENT = re.compile(r"(?:^|\s)(?:#(?!N/A|[A-Z/0]+[!?])|//|%(?=\s|%))|^\s*[%!]")
+_RULE = re.compile(r"(?=[|:+ ]*(--|==))[-=|:+ ]+")  # drawn under a header
 _BRACKETED = re.compile(r"[\[{(]([^\[\]{}()]*+)[\]})]")
 
 
@@ -75,7 +76,7 @@ def _lines(text: str) -> Lines:
             line = _COMMENT.split(line, 1)[0]
         if line.count('"') == 2 and line[0] == line[-1] == '"':  # a whole row in a single cell
             line = line[1:-1]
-        if line.strip():
+        if line.strip() and not _RULE.fullmatch(line):
             lines.append((number, line))
     return lines
 
@@ -99,6 +100,7 @@ def _unbracketed(source: Source, lines: Lines) -> Lines:
     if re.search(r"[\]}]\s*[\]}][\s,]*[\[{]\s*[\[{]", text):
         raise source.fault("holds lists nested three deep; save a volume as TIFF or NPY")
     largest = max(groups, key=lambda group: len(group[1]))
+    groups = [group for group in groups if group[0][0] == largest[0][0]]
     whole = len(largest[1]) > 0.6 * sum(len(group[1]) for group in groups)
     rows, line, seen = [], 0, 0
     for group in [largest] if whole else groups:
@@ -113,12 +115,13 @@ def _unbracketed(source: Source, lines: Lines) -> Lines:
 
 def _separator(line: str) -> str:
     """Return what parts the fields of one line: "" for nothing, " " for any white space."""
-    line = re.sub(r'"[^"]*"', "q", line).strip().strip(",;|").strip()
+    line = re.sub(r'"[^"]*"|\[\d*,\d*\]', "q", line).strip().strip(",;|").strip()
     for separator in ";|":
         if separator in line:
             return separator
     if re.search(r"[^,\s] *\t\s*[^,\s]", line):
-        return "\t"
+        aligned = re.search(r"\d +(?!\d{3}\b)-?\d", line) or not re.search(r"[^\t]\t[^\t]", line)
+        return " " if aligned else "\t"
     if re.search(r"\d,\d+, +-?\d+,\d", line):
         return ", "
     if "," in line and not re.search(r"\d,\d+ +-?\d|\d +-?\d+,\d+( |$)", line):

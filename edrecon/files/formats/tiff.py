@@ -28,6 +28,8 @@ def read(source: Source) -> Raster:
         pages, notes = _pages(source, tiff)
         page = pages[0]
         count, channels = _layout(source, tiff, pages)
+        if count < stated and not notes:
+            raise source.fault(DAMAGED)
         depth = count * page.imagedepth
         source.admit((depth // channels, page.imagelength, page.imagewidth))
         _check_whole(source, tiff, pages)
@@ -106,8 +108,7 @@ def _check_whole(source: Source, tiff: Any, pages: list[Any]) -> None:
     file = tiff.filehandle
     file.seek(tiff.pages.next_page_offset)
     link = file.read(tiff.tiff.offsetsize)
-    order = "little" if tiff.byteorder == "<" else "big"
-    ends = [int.from_bytes(link, order)]  # type: ignore[arg-type]
+    ends = [int.from_bytes(link, "little" if tiff.byteorder == "<" else "big")]
     for page in pages:
         ends.append(max(page.dataoffsets) + 1)
         if page.compression != 1:  # some instruments overstate the length of plain data
