@@ -17,8 +17,7 @@ from edrecon.images import Image, few_levels, phase_counts
 
 __all__ = ["Recipe", "Segmented", "segment"]
 
-_WORTHWHILE = 0.03  # the least gain in merit for which the light is levelled
-_NO_VALLEY = 0.85
+_WORTHWHILE = 0.02  # the least saving, in nats a pixel, for which the light is levelled
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ def segment(values: NDArray[Any], recipe: Recipe) -> Segmented:
     doubtful = False
     if recipe.cuts is None:
         found = _split(greys, recipe.phases)
-        cuts, doubtful = found.cuts, found.valley > _NO_VALLEY
+        cuts, doubtful = found.cuts, found.doubtful
     else:
         cuts = (np.array(recipe.cuts) - low) / span
     shown = low + span * cuts if recipe.cuts is None else np.array(recipe.cuts)
@@ -63,7 +62,7 @@ def segment(values: NDArray[Any], recipe: Recipe) -> Segmented:
         mixtures.remove_skins(image, greys, cuts, 1 + int(width))
     del greys
     if width:
-        noise.remove_specks(image, len(cuts) + 1, round(2 + 4 * width**2))
+        noise.remove_specks(image, len(cuts) + 1, round(4 * width**2))
 
     if np.count_nonzero(phase_counts(image)) <= len(cuts):
         raise ValueError(
@@ -90,27 +89,24 @@ def _clean(greys: Greys, recipe: Recipe) -> tuple[list[str], float]:
     if hot := noise.mend_hot_pixels(greys):
         steps.append(f"{hot:,} stray pixel{'s' * (hot > 1)} mended")
 
-    def merit(part: Greys, width: float) -> float:
-        found = best_split(noise.blur(part, width), phases)
-        return found.merit if found else -np.inf
-
-    def blur_for(part: Greys) -> float:
-        return noise.least_blur(part, phases) if recipe.smooth is None else recipe.smooth
-
+    widths = noise.WIDTHS if recipe.smooth is None else [recipe.smooth]
     part = sample(greys)
-    width = blur_for(part)
+    width, cost = noise.least_blur(part, phases, widths)
     if recipe.level:
-        best, levelled = merit(part, width), False
-        field = light.fit_light(noise.blur(part, 1), places, greys.shape)
+        field = light.fit_light(noise.blur(part, 1), places, greys.shape, phases)
         even = field.remove(part.copy(), places)
-        even_width = blur_for(even)
-        if (gained := merit(even, even_width)) > best + _WORTHWHILE:
+        even_width, even_cost = noise.least_blur(even, phases, widths)
+        if levelled := even_cost < cost - _WORTHWHILE:
             field.remove(greys)
-            part, width, best, levelled = even, even_width, gained, True
-        if window := light.blotch_window(noise.blur(part, width), phases, best + _WORTHWHILE):
+            part, width = even, even_width
+        if window := light.blotch_window(noise.blur(part, width), phases):
             light.remove_blotches(greys, window)
-            width, levelled = blur_for(sample(greys)), True
-        steps += ["light levelled"] * levelled
+            part = sample(greys)
+            width, _ = noise.least_blur(part, phases, widths)
+        if levelled or window:
+            steps.append("light levelled")
+    if recipe.smooth is None:
+        width = noise.harmless_blur(part, phases, width)
     if width:
         noise.blur(greys, width, out=greys)
         steps.append(f"noise smoothed (σ = {width:g} px)")

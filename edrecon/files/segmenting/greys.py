@@ -29,6 +29,11 @@ class Split:
         return (self.means[1:] + self.means[:-1]) / 2
 
     @property
+    def doubtful(self) -> bool:
+        """A rare, thin phase makes a long tail and no valley, but has merit."""
+        return bool(self.valley > 0.85 and self.merit < 0.15)
+
+    @property
     def contrast(self) -> float:
         return float(np.diff(self.means).min())
 
@@ -99,7 +104,7 @@ def best_split(greys: Greys, count: int | None = None) -> Split | None:
     if best and not count:
         for more in range(3, _MOST_FOUND + 1):
             other = split(pixels, more)
-            if other and other.valley < 0.35 and other.merit > best.merit and _solid(greys, other):
+            if other and other.valley < 0.5 and _solid(greys, other):
                 best = other
     return best
 

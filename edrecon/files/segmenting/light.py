@@ -8,10 +8,10 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 
-from edrecon.files.segmenting.greys import Greys, best_split
+from edrecon.files.segmenting.greys import Greys, best_split, classify
 from edrecon.files.segmenting.sampling import Places
 
-_PAIRS = 12_000
+_PAIRS = 10_000
 _WINDOWS = (13, 25, 49)  # in pixels
 
 
@@ -43,46 +43,61 @@ def _basis(where: NDArray[np.intp], side: int, degree: int) -> NDArray[np.float6
     return legvander(2 * where / (side - 1) - 1, degree)
 
 
-def fit_light(greys: Greys, places: Places, shape: Sequence[int]) -> Light:
-    """Fit the light to the differences between pairs of pixels in the sample `greys`.
-
-    Two pixels of one phase differ by the light alone. Pairs that straddle an edge are outliers
-    and lose their weight, so no feature is taken for light, however large it is.
-    """
+def fit_light(greys: Greys, places: Places, shape: Sequence[int], phases: int | None) -> Light:
+    """Fit the light to how the grey varies within each phase of the sample `greys`."""
     degree = int(np.clip(min(shape[-2:]) // 24, 1, 6 if len(shape) == 2 else 4))
     terms = np.array([t for t in product(range(degree + 1), repeat=len(shape)) if sum(t) <= degree])
     terms = terms[(terms < np.array(shape)).all(axis=1)][1:]
-    random, sides = np.random.RandomState(0), np.array(greys.shape)[:, None]  # noqa: NPY002
+    points = _pairs(greys.shape)
+    axes = zip(places, points, shape, terms.T)
+    design = np.prod([_basis(at, side, degree)[:, n][i] for at, i, side, n in axes], axis=0)
+    seen = greys[tuple(points)]
+
+    def light() -> Light:
+        weights = np.zeros((degree + 1,) * len(shape))
+        weights[tuple(terms.T)] = fitted
+        return Light(shape, weights, gain, pivot)
+
+    # Two nearby pixels of one phase differ by the light alone, and those across an edge are
+    # outliers. So this first guess needs no phases, and takes no feature for light.
+    slopes, rises = design[:_PAIRS] - design[_PAIRS:], seen[:_PAIRS] - seen[_PAIRS:]
+    fitted, gain, pivot = np.zeros(len(terms)), 0.0, float(greys.mean())
+    for _ in range(12):
+        fitted += _robust_step(slopes, rises - slopes @ fitted, 0.3)
+
+    # With the phases known, the gain says how much more the light changes the brighter ones.
+    for _ in range(4):
+        even = light().remove(greys.copy(), places)
+        if not (found := best_split(even, phases)):
+            break
+        phase = classify(even[tuple(points)], found.cuts)
+        field, grey = design @ fitted, found.means[phase] - pivot
+        response = 1 + gain * grey
+        columns = [field * grey, design * response[:, None], np.eye(len(found.means))[phase]]
+        misfit = seen - pivot - grey - field * response
+        change = _robust_step(np.column_stack(columns), misfit, 0.9)
+        fitted += change[1 : 1 + len(terms)]
+        limit = 0.9 / (abs(design @ fitted).max() + 1e-9)
+        gain = float(np.clip(gain + change[0], -limit, limit))
+    return light()
+
+
+def _pairs(shape: Sequence[int]) -> NDArray[np.int_]:
+    """Return the indices of scattered pixels, and then of a partner near each."""
+    # This generator's numbers never change with NumPy's version, so neither do the phases.
+    random, sides = np.random.RandomState(0), np.array(shape)[:, None]
     first = random.randint(0, sides, (len(shape), _PAIRS))
-    reach = sides // 6 + 1
-    second = (first + random.randint(-reach, reach + 1, first.shape)).clip(0, sides - 1)
+    second = first + random.randint(-(sides // 6) - 1, sides // 6 + 2, first.shape)
+    return np.hstack([first, second.clip(0, sides - 1)])
 
-    def design(points: NDArray[np.int_]) -> NDArray[np.float64]:
-        axes = zip(places, points, shape, terms.T)
-        return np.prod([_basis(at[i], side, degree)[:, n] for at, i, side, n in axes], axis=0)
 
-    pivot = float(greys.mean())
-    designs = np.stack([design(first), design(second)])
-    seen = np.stack([greys[tuple(first)], greys[tuple(second)]]) - pivot
-    slopes = designs[0] - designs[1]
-    fitted, gain = np.zeros(len(terms)), 0.0
-    for turn in range(24):
-        field = designs @ fitted
-        grey = ((seen - field) / (1 + gain * field)).mean(axis=0)
-        rise, response = field[0] - field[1], 1 + gain * grey
-        misfit = seen[0] - seen[1] - rise * response
-        scale = 4 * np.quantile(abs(misfit), 0.3) + 1e-6
-        trust = 1 / (1 + (misfit / scale) ** 2) ** 2
-        columns = np.column_stack([slopes * response[:, None], rise * grey * (turn > 3)])
-        weighted = columns.T * trust
-        change = np.linalg.lstsq(weighted @ columns, weighted @ misfit, rcond=1e-9)[0]
-        fitted += change[:-1]
-        limit = 0.8 / (abs(designs @ fitted).max() + 1e-9)
-        gain = float(np.clip(gain + change[-1], -limit, limit))
-
-    weights = np.zeros((degree + 1,) * len(shape))
-    weights[tuple(terms.T)] = fitted
-    return Light(shape, weights, gain, pivot)
+def _robust_step(
+    columns: NDArray[np.float64], misfit: NDArray[np.float64], trusted: float
+) -> NDArray[np.float64]:
+    """Return a least-squares step that heeds little but the `trusted` share that fits best."""
+    scale = 4 * np.quantile(abs(misfit), trusted) + 1e-6
+    weighted = columns.T / (1 + (misfit / scale) ** 2) ** 2
+    return np.linalg.lstsq(weighted @ columns, weighted @ misfit, rcond=1e-9)[0]
 
 
 def _local_mean(greys: Greys, window: int) -> Greys:
@@ -100,9 +115,11 @@ def remove_blotches(greys: Greys, window: int) -> Greys:
     return greys
 
 
-def blotch_window(greys: Greys, phases: int | None, to_beat: float) -> int | None:
-    """Return the window whose levelling best separates the phases, if one beats that merit."""
-    chosen = None
+def blotch_window(greys: Greys, phases: int | None) -> int | None:
+    """Return the window whose levelling best separates the phases, if any clearly helps."""
+    if not (found := best_split(greys, phases)):
+        return None
+    chosen, to_beat = None, found.merit + 0.03
     for window in (window for window in _WINDOWS if 4 * window <= max(greys.shape)):
         detail = greys - _local_mean(greys, window)
         # A window inside one feature would hollow it out, so each must hold some pattern.
@@ -110,6 +127,6 @@ def blotch_window(greys: Greys, phases: int | None, to_beat: float) -> int | Non
         if np.quantile(activity, 0.001) < 0.3 * np.median(activity):
             continue
         found = best_split(detail, phases)
-        if found and found.merit > to_beat:
+        if found and found.merit > to_beat and not found.doubtful:
             chosen, to_beat = window, found.merit
     return chosen

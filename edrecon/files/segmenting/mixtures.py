@@ -35,6 +35,8 @@ def remove_skins(image: Image, greys: Greys, cuts: NDArray[np.float64], reach: i
         skin = image == phase
         skin &= ndimage.minimum_filter(image, 2 * reach + 1) < phase
         skin &= ndimage.maximum_filter(image, 2 * reach + 1) > phase
-        image[skin] = np.where(
-            greys[skin] > cuts[phase - 1 : phase + 1].mean(), phase + 1, phase - 1
-        )
+        below, above = cuts[phase - 1 : phase + 1]
+        shades = (greys[skin] - (below + above) / 2) / (above - below)
+        # A film takes every shade between the cuts, where a real thin layer keeps its own.
+        if np.count_nonzero(abs(shades) < 0.25) < 0.7 * shades.size:
+            image[skin] = np.where(shades > 0, phase + 1, phase - 1)
