@@ -90,6 +90,6 @@ pub fn anneal(
         image: swaps.image,
         loops,
         trace,
-        missed: objective.missed,
+        missed: objective.missed(),
     })
 }

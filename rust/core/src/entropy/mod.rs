@@ -8,7 +8,6 @@ use rayon::prelude::*;
 use crate::Result;
 use crate::grid::Grid;
 use crate::runs::Watch;
-use crate::vector::vectorised;
 use ways::{Ensemble, Ways};
 use windows::SummedArea;
 
@@ -17,18 +16,16 @@ pub type Descriptors = [[f64; 2]; 2];
 
 /// Each content that windows of side `k` have, and how many have it.
 pub fn macrostate(area: &SummedArea, k: usize) -> Vec<(u64, u64)> {
-    let (least, greatest) = vectorised(
-        #[inline(always)]
-        || area.extremes(k),
-    );
+    let (least, greatest) = area.extremes(k);
+    let row = |y| area.row(k, y, 0..area.width - k + 1);
     let (rows, range) = (0..=area.height - k, (greatest - least) as usize);
     if range > area.windows(k) {
-        let contents = rows.flat_map(|y| area.row(k, y));
+        let contents = rows.flat_map(row);
         return contents.map(|content| (content.into(), 1)).collect();
     }
     let mut tally = vec![0_u32; range + 1];
     for y in rows {
-        area.row(k, y).for_each(|c| tally[(c - least) as usize] += 1);
+        row(y).for_each(|c| tally[(c - least) as usize] += 1);
     }
     let held = (least.into()..).zip(tally).filter(|&(_, n)| n > 0);
     held.map(|(content, n)| (content, n.into())).collect()

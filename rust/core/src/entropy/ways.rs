@@ -11,16 +11,32 @@ pub const WHITE_LEVEL: u64 = 255;
 static LN_FACTORIALS: LazyLock<Vec<f64>> =
     LazyLock::new(|| (1..=1 << 14).map(|n| lgamma(f64::from(n))).collect());
 
-/// What Stirling's formula leaves of ln n!, to 1e-13 for n ≥ 100.
-fn stirling_rest(n: f64) -> f64 {
-    (1.0 - 1.0 / (30.0 * n * n)) / (12.0 * n)
+/// ln(1 + a / b). The ratio is mostly small, and then a short series gives every digit.
+#[inline(always)]
+fn ln_growth(a: f64, b: f64) -> f64 {
+    if 16.0 * a > b {
+        return log1p(a / b);
+    }
+    let z = a / (a + 2.0 * b);
+    let w = z * z;
+    z * (2.0 + w * (2.0 / 3.0 + w * (0.4 + w * (2.0 / 7.0 + w * (2.0 / 9.0)))))
 }
 
+/// What Stirling's formula leaves of ln n!, to 1e-13 for n ≥ 100.
+#[inline(always)]
+fn stirling_rest(n: f64) -> f64 {
+    let inverse = 1.0 / n;
+    inverse * (1.0 / 12.0 - inverse * inverse * (1.0 / 360.0))
+}
+
+#[inline(always)]
 fn ln_factorial(n: u64) -> f64 {
-    LN_FACTORIALS.get(n as usize).copied().unwrap_or_else(|| {
-        let n = n as f64;
-        n * (log(n) - 1.0) + 0.5 * log(TAU * n) + stirling_rest(n)
-    })
+    LN_FACTORIALS.get(n as usize).copied().unwrap_or_else(|| stirling(n as f64))
+}
+
+#[inline(never)]
+fn stirling(n: f64) -> f64 {
+    (n + 0.5) * log(n) - n + 0.5 * log(TAU) + stirling_rest(n)
 }
 
 /// How a window's microstates are counted.
@@ -44,6 +60,7 @@ impl Ways {
     }
 
     /// ln Ω of a window of `m` pixels with content `c`.
+    #[inline(always)]
     pub fn entropy(self, m: u64, c: u64) -> f64 {
         match self {
             Self::Spatial => ln_factorial(m) - ln_factorial(c) - ln_factorial(m - c),
@@ -53,17 +70,18 @@ impl Ways {
             Self::Compositional => {
                 // ln (c + n)! − ln c!, arranged so that the two huge terms never meet.
                 let (c, n) = (c as f64, (m - 1) as f64);
-                let rising = (c + 0.5) * log1p(n / c) + n * (log(c + n) - 1.0);
+                let rising = (c + 0.5) * ln_growth(n, c) + n * (log(c + n) - 1.0);
                 rising + stirling_rest(c + n) - stirling_rest(c) - ln_factorial(m - 1)
             }
         }
     }
 
     /// `entropy(m, c + 1) − entropy(m, c)`.
+    #[inline(always)]
     fn gain(self, m: u64, c: u64) -> f64 {
         match self {
             Self::Spatial => self.entropy(m, c + 1) - self.entropy(m, c),
-            Self::Compositional => log1p((m - 1) as f64 / (c + 1) as f64),
+            Self::Compositional => ln_growth((m - 1) as f64, (c + 1) as f64),
         }
     }
 }
@@ -97,6 +115,7 @@ impl Ensemble {
     }
 
     /// Packs `content` into as few windows as hold it, and spreads it evenly over all.
+    #[inline(always)]
     pub fn bounds(&self, content: u64) -> Bounds {
         let (ways, m, windows) = (self.ways, self.pixels, self.windows as f64);
         let capacity = m * ways.unit();

@@ -3,7 +3,10 @@
 use std::ops::Range;
 
 use crate::grid::Grid;
-use crate::vector::LANES;
+use crate::vector::{LANES, lanes, vectorised};
+
+/// The rows and columns of some windows' top left pixels.
+pub type Block = [Range<usize>; 2];
 
 /// The positions of the windows of side `k` that hold coordinate `at`, on an axis of `length`.
 #[inline(always)]
@@ -40,55 +43,78 @@ impl SummedArea {
         (self.height - k + 1) * (self.width - k + 1)
     }
 
-    /// The contents of the windows of side `k` whose top row is `y`.
+    /// The content of the window of side `k` whose top left pixel is (y, x).
     #[inline(always)]
-    pub fn row(&self, k: usize, y: usize) -> impl Iterator<Item = u32> {
-        let line = |y: usize| &self.sums[y * (self.width + 1)..][..=self.width];
-        let across = |y| {
-            let ends = line(y).iter().zip(&line(y)[k..]);
-            ends.map(|(left, right)| right.wrapping_sub(*left))
+    pub fn content(&self, k: usize, y: usize, x: usize) -> u32 {
+        let at = |y: usize, x: usize| self.sums[y * (self.width + 1) + x];
+        let diagonal = at(y, x).wrapping_add(at(y + k, x + k));
+        diagonal.wrapping_sub(at(y, x + k)).wrapping_sub(at(y + k, x))
+    }
+
+    /// The same for the windows at `columns`.
+    #[inline(always)]
+    pub fn row(&self, k: usize, y: usize, columns: Range<usize>) -> impl Iterator<Item = u32> {
+        let across = |y: usize| {
+            let line = &self.sums[y * (self.width + 1) + columns.start..][..columns.len() + k];
+            line.iter().zip(&line[k..]).map(|(left, right)| right.wrapping_sub(*left))
         };
         across(y).zip(across(y + k)).map(|(a, b)| b.wrapping_sub(a))
     }
 
     /// The least and the greatest content among the windows of side `k`.
-    #[inline(always)]
     pub fn extremes(&self, k: usize) -> (u32, u32) {
-        let (mut least, mut greatest) = (u32::MAX, 0);
-        for y in 0..=self.height - k {
-            for content in self.row(k, y) {
-                (least, greatest) = (least.min(content), greatest.max(content));
-            }
-        }
-        (least, greatest)
+        vectorised(
+            #[inline(always)]
+            || {
+                let (mut least, mut greatest) = (u32::MAX, 0);
+                for y in 0..=self.height - k {
+                    for content in self.row(k, y, 0..self.width - k + 1) {
+                        (least, greatest) = (least.min(content), greatest.max(content));
+                    }
+                }
+                (least, greatest)
+            },
+        )
     }
 
-    /// Writes the contents, less `base`, of a block of windows, and returns how many there are.
-    /// `out` needs room for [`LANES`] more.
+    /// Writes `map` of the content of each window in a block, in no useful order, and returns how
+    /// many there are. `out` needs room for [`LANES`] more.
     #[inline(always)]
-    pub fn block(&self, k: usize, block: &[Range<usize>; 2], base: u32, out: &mut [u32]) -> usize {
-        let [rows, columns] = block;
-        let (stride, length) = (self.width + 1, columns.len());
-        if length == 0 {
+    pub fn block(
+        &self,
+        k: usize,
+        block: Block,
+        out: &mut [u32],
+        map: impl Fn(u32) -> u32,
+    ) -> usize {
+        let ([rows, columns], stride) = (block, self.width + 1);
+        let windows = rows.len() * columns.len();
+        if windows == 0 {
             return 0;
         }
-        let whole = length.next_multiple_of(LANES);
-        for (i, y) in rows.clone().enumerate() {
-            let corner = |offset: usize| {
-                let first = y * stride + columns.start + offset;
-                self.sums[first..][..whole].as_chunks::<LANES>().0
-            };
-            let (a, b) = (corner(0), corner(k));
-            let (c, d) = (corner(k * stride), corner(k * stride + k));
-            let out = out[i * length..][..whole].as_chunks_mut::<LANES>().0;
-            for j in 0..out.len() {
-                out[j] = crate::vector::lanes(|l| {
-                    let inside = a[j][l].wrapping_add(d[j][l]).wrapping_sub(base);
-                    inside.wrapping_sub(b[j][l]).wrapping_sub(c[j][l])
-                });
+        assert!(k <= self.height.min(self.width) && windows + LANES <= out.len());
+        assert!(rows.end <= self.height + 1 - k && columns.end <= stride - k);
+        let (mut x, mut out) = (columns.start, out.as_mut_ptr());
+        // Strips run downward, so that the inner loop is long and its length predictable.
+        while x < columns.end {
+            let width = LANES.min(columns.end - x);
+            // SAFETY: by the assertions a vector starts at a window's corner, or at its place in
+            // `out`, and both arrays have spare entries. Checks here would double the time.
+            #[allow(unsafe_code)]
+            unsafe {
+                let mut corner = self.sums.as_ptr().add(rows.start * stride + x);
+                for _ in rows.clone() {
+                    let at = |offset: usize| *corner.add(offset).cast::<[u32; LANES]>();
+                    let (a, b, c, d) = (at(0), at(k), at(k * stride), at(k * stride + k));
+                    *out.cast() = lanes(|l| {
+                        map(a[l].wrapping_add(d[l]).wrapping_sub(b[l]).wrapping_sub(c[l]))
+                    });
+                    (corner, out) = (corner.add(stride), out.add(width));
+                }
             }
+            x += LANES;
         }
-        rows.len() * length
+        windows
     }
 
     /// Adds `step` to the pixel at (y, x).

@@ -1,165 +1,111 @@
 //! An estimate of a swap's price that visits no window.
 //!
 //! ln Ω is nearly quadratic in a window's count, so each inhomogeneity follows the variance of the
-//! counts. A flip changes that by the sum of the counts in the windows over its pixel, and this
-//! sum is 16 entries of the image integrated twice along each axis.
+//! counts. A flip changes that by the sum of the counts in the windows over its pixel.
 
 use super::Swap;
+use super::integral::Integral;
 use super::scale::Scale;
-use crate::entropy::windows::SummedArea;
-use crate::vector::{LANES, lanes, total};
+use crate::vector::{LANES, lanes};
 
 type Integers = [i32; LANES];
-type Reals = [f32; LANES];
+pub type Reals = [f32; LANES];
 
-/// The summed-area table of a summed-area table.
-pub struct Integral {
-    height: i32,
-    width: i32,
-    /// Rows are `width + 2` long.
-    sums: Vec<i32>,
+/// The energy changes by `slope × δ + curvature × δ²` when an inhomogeneity changes by δ.
+#[derive(Clone, Copy, Default)]
+pub struct Cost {
+    pub slope: Reals,
+    pub curvature: Reals,
 }
 
-/// The windows over one pixel, for a scale in each lane.
-struct Cover {
-    /// Along y and x, the position of the first window and the one past the last.
-    first: [Integers; 2],
-    end: [Integers; 2],
-    windows: Integers,
-    /// The sum of their counts, wrapped.
-    whites: Integers,
-}
-
-impl Integral {
-    pub fn new(area: &SummedArea) -> Self {
-        let stride = area.width + 2;
-        let mut sums = vec![0_i32; (area.height + 2) * stride];
-        for y in 0..=area.height {
-            let mut run = 0_i32;
-            for x in 0..=area.width {
-                run = run.wrapping_add_unsigned(area.sums[y * (area.width + 1) + x]);
-                sums[(y + 1) * stride + x + 1] = sums[y * stride + x + 1].wrapping_add(run);
-            }
-        }
-        Self { height: area.height as i32, width: area.width as i32, sums }
-    }
-
-    /// Adds `step` to the pixel at (y, x).
+impl Cost {
+    /// Puts in a lane the cost of the spatial (0) or compositional (1) inhomogeneity of `scale`.
     #[inline(always)]
-    pub fn add(&mut self, [y, x]: [usize; 2], step: i32) {
-        let rows = self.sums.chunks_exact_mut(self.width as usize + 2);
-        for (down, row) in rows.skip(y + 1).enumerate() {
-            for (across, sum) in row[x + 1..].iter_mut().enumerate() {
-                *sum = sum.wrapping_add(step * down as i32 * across as i32);
-            }
-        }
+    pub fn set(&mut self, lane: usize, scale: &Scale, x: usize) {
+        let [delta, complexity] = scale.now.descriptors[x];
+        let [wanted_delta, wanted_complexity] = scale.wanted[x];
+        // The complexity's change for a unit change in the inhomogeneity.
+        let follows = 1.0 - 2.0 * delta / scale.now.bounds[x].range().max(1e-9);
+        let pull = delta - wanted_delta + follows * (complexity - wanted_complexity);
+        self.slope[lane] = (pull / 2.0) as f32;
+        self.curvature[lane] = ((1.0 + follows * follows) / 4.0) as f32;
     }
 
     #[inline(always)]
-    fn cover(&self, [y, x]: [usize; 2], k: &Integers) -> Cover {
-        let (y, x, stride) = (y as i32, x as i32, self.width + 2);
-        let first = [lanes(|l| 0.max(y + 1 - k[l])), lanes(|l| 0.max(x + 1 - k[l]))];
-        let end =
-            [lanes(|l| y.min(self.height - k[l]) + 1), lanes(|l| x.min(self.width - k[l]) + 1)];
-        let whites = lanes(|l| {
-            let across = |row: i32| {
-                let at = |column: i32| self.sums[(row * stride + column) as usize];
-                double_difference(at, first[1][l], end[1][l], k[l])
-            };
-            double_difference(across, first[0][l], end[0][l], k[l])
-        });
-        Cover {
-            windows: lanes(|l| (end[0][l] - first[0][l]) * (end[1][l] - first[1][l])),
-            first,
-            end,
-            whites,
-        }
+    pub fn of(&self, lane: usize, delta: f32) -> f32 {
+        (self.slope[lane] + self.curvature[lane] * delta) * delta
     }
 }
 
-/// From a double integral, the sum over the windows of side `k` that start in `first..end`.
-#[inline(always)]
-fn double_difference(at: impl Fn(i32) -> i32, first: i32, end: i32, k: i32) -> i32 {
-    let outer = at(end + k).wrapping_add(at(first));
-    outer.wrapping_sub(at(first + k)).wrapping_sub(at(end))
-}
-
-/// How one inhomogeneity, and the energy with it, answers a small change.
-#[derive(Default)]
-struct Response {
-    /// The inhomogeneity's change for a unit change in the variance of the counts, and in their mean.
-    to_variance: Reals,
-    to_mean: Reals,
-    /// The energy changes by `slope × δ + curvature × δ²` when the inhomogeneity changes by δ.
-    slope: Reals,
-    curvature: Reals,
-}
-
-/// The estimator for a scale in each lane. Spare lanes have no response.
-#[derive(Default)]
+/// The estimator for a scale in each lane. Spare lanes cost nothing. Pairs are spatial, then
+/// compositional.
+#[derive(Clone, Copy, Default)]
 pub struct Band {
     k: Integers,
     per_window: Reals,
     /// The mean count, as its whole part and the rest.
     whole: Integers,
     rest: Reals,
-    responses: [Response; 2],
-}
-
-/// A swap's estimated effect on a band.
-pub struct Estimate {
-    /// The change in energy.
-    pub change: f64,
-    /// Its part that is quadratic in the descriptors' changes, and so never negative.
-    pub strain: f64,
+    /// An inhomogeneity's change for a unit change in the variance of the counts, and in their mean.
+    to_variance: [Reals; 2],
+    to_mean: [Reals; 2],
+    pub costs: [Cost; 2],
 }
 
 impl Band {
-    /// The estimator for the present state of up to [`LANES`] scales.
-    pub fn new<'a>(scales: impl Iterator<Item = &'a Scale>) -> Self {
-        let mut band = Self { k: [1; LANES], ..Self::default() };
-        for (l, scale) in scales.enumerate() {
-            let (now, m) = (&scale.now, (scale.k * scale.k) as f64);
-            let mean = now.whites as f64 / scale.windows as f64;
-            band.k[l] = scale.k as i32;
-            band.per_window[l] = 1.0 / scale.windows as f32;
-            band.whole[l] = mean as i32;
-            band.rest[l] = (mean - f64::from(band.whole[l])) as f32;
-            // A line through the gains one standard deviation to either side fits the counts in use.
-            let variance = 2.0 * now.descriptors[0][0] * mean * (1.0 - mean / m);
-            let spread = variance.max(1.0).sqrt();
-            let [(low, below), (centre, middle), (high, above)] =
-                [-spread, 0.0, spread].map(|shift| scale.gain_near(mean - 0.5 + shift));
-            for (x, response) in band.responses.iter_mut().enumerate() {
-                let incline = (above[x] - below[x]) / (high - low);
-                let [delta, complexity] = now.descriptors[x];
-                let [wanted_delta, wanted_complexity] = scale.wanted[x];
-                // The complexity's change for a unit change in the inhomogeneity.
-                let follows = 1.0 - 2.0 * delta / now.bounds[x].range().max(1e-9);
-                let pull = delta - wanted_delta + follows * (complexity - wanted_complexity);
-                response.to_variance[l] = (-incline / 2.0) as f32;
-                response.to_mean[l] = (middle[x] - below[x] - incline * (centre - low)) as f32;
-                response.slope[l] = (pull / 2.0) as f32;
-                response.curvature[l] = ((1.0 + follows * follows) / 4.0) as f32;
-            }
+    /// Puts the present state of `scale` in a lane.
+    #[inline(always)]
+    pub fn set(&mut self, lane: usize, scale: &Scale) {
+        let mean = scale.mean();
+        self.whole[lane] = mean as i32;
+        self.rest[lane] = (mean - f64::from(self.whole[lane])) as f32;
+        for x in 0..2 {
+            self.costs[x].set(lane, scale, x);
         }
-        band
     }
 
+    /// Fits a lane to the gains of `scale`, which drift only slowly.
+    pub fn calibrate(&mut self, lane: usize, scale: &Scale) {
+        let (mean, m) = (scale.mean(), (scale.k * scale.k) as f64);
+        self.k[lane] = scale.k as i32;
+        self.per_window[lane] = 1.0 / scale.windows as f32;
+        // A line through the gains one standard deviation to either side fits the counts in use.
+        let variance = 2.0 * scale.now.descriptors[0][0] * mean * (1.0 - mean / m);
+        let spread = variance.max(1.0).sqrt();
+        let [(low, below), (centre, middle), (high, above)] =
+            [-spread, 0.0, spread].map(|shift| scale.gains.near(mean - 0.5 + shift));
+        for x in 0..2 {
+            let incline = (above[x] - below[x]) / (high - low);
+            self.to_variance[x][lane] = (-incline / 2.0) as f32;
+            self.to_mean[x][lane] = (middle[x] - below[x] - incline * (centre - low)) as f32;
+        }
+    }
+
+    /// Takes all but the costs from the lane `from` of `other`.
     #[inline(always)]
-    pub fn estimate(&self, integral: &Integral, swap: Swap) -> Estimate {
-        let up = integral.cover(swap.black, &self.k);
-        let down = integral.cover(swap.white, &self.k);
-        let (mut change, mut strain) = ([0.0; LANES], [0.0; LANES]);
+    pub fn adopt(&mut self, lane: usize, other: &Self, from: usize) {
+        self.k[lane] = other.k[from];
+        self.per_window[lane] = other.per_window[from];
+        self.whole[lane] = other.whole[from];
+        self.rest[lane] = other.rest[from];
+        for x in 0..2 {
+            self.to_variance[x][lane] = other.to_variance[x][from];
+            self.to_mean[x][lane] = other.to_mean[x][from];
+        }
+    }
+
+    /// The change in energy in each lane.
+    #[inline(always)]
+    pub fn estimate(&self, integral: &Integral, swap: Swap) -> Reals {
+        let up = integral.whites_over(swap.black, &self.k);
+        let down = integral.whites_over(swap.white, &self.k);
+        let rows = spans(swap.black[0], swap.white[0], integral.height, &self.k);
+        let columns = spans(swap.black[1], swap.white[1], integral.width, &self.k);
+        let mut change = [0.0; LANES];
         for l in 0..LANES {
-            let shared = |axis: usize| {
-                let end = up.end[axis][l].min(down.end[axis][l]);
-                0.max(end - up.first[axis][l].max(down.first[axis][l]))
-            };
-            let net = up.windows[l] - down.windows[l];
-            let changed = up.windows[l] + down.windows[l] - 2 * shared(0) * shared(1);
-            let whites = up.whites[l].wrapping_sub(down.whites[l]);
-            let excess = whites.wrapping_sub(net.wrapping_mul(self.whole[l]));
+            let (risen, fallen) = (rows[0][l] * columns[0][l], rows[1][l] * columns[1][l]);
+            let (net, changed) = (risen - fallen, risen + fallen - 2 * rows[2][l] * columns[2][l]);
+            let excess = up[l].wrapping_sub(down[l]).wrapping_sub(net.wrapping_mul(self.whole[l]));
             let squares = (2.0 * excess as f32 + changed as f32) * self.per_window[l];
             let (before, shift) = (self.rest[l], net as f32 * self.per_window[l]);
             let after = before + shift;
@@ -167,14 +113,26 @@ impl Band {
             let even = greater(after.abs(), 3.0 * after - 2.0) - before;
             let variance = [squares - even, squares - shift * (before + after)];
             for x in 0..2 {
-                let response = &self.responses[x];
-                let delta = response.to_variance[l] * variance[x] + response.to_mean[l] * shift;
-                strain[l] += response.curvature[l] * delta * delta;
-                change[l] += (response.slope[l] + response.curvature[l] * delta) * delta;
+                let delta = self.to_variance[x][l] * variance[x] + self.to_mean[x][l] * shift;
+                change[l] += self.costs[x].of(l, delta);
             }
         }
-        Estimate { change: total(change).into(), strain: total(strain).into() }
+        change
     }
+}
+
+/// Along one axis, how many windows of each side hold `a`, how many hold `b`, and how many both.
+#[inline(always)]
+pub fn spans(a: usize, b: usize, length: usize, k: &Integers) -> [Integers; 3] {
+    let (a, b, length) = (a as i32, b as i32, length as i32);
+    let holding = |low: i32, high: i32| {
+        lanes(
+            #[inline(always)]
+            |l| low.min(length - k[l]) + 1 - 0.max(high + 1 - k[l]),
+        )
+    };
+    let both = holding(a.min(b), a.max(b));
+    [holding(a, a), holding(b, b), lanes(|l| both[l].max(0))]
 }
 
 /// One instruction, where `f32::max` must mind NaN.

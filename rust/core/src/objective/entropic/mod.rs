@@ -1,22 +1,33 @@
 //! The paper's objective (Eq. 3.1), kept up to date under swaps.
 //!
-//! Nearly all swaps are rejected, so a shortcut rejects the hopeless ones early. It glances at a
-//! few scales, then estimates all, then replaces the estimates by exact prices from the smallest
-//! scale up. A swap is accepted only on its exact price.
+//! Nearly all swaps are rejected, so a shortcut rejects the hopeless ones early. It estimates more
+//! and more of the scales, and then replaces the estimates by exact prices, the least certain
+//! first. A swap is accepted only on its exact price.
 
 mod estimate;
+mod gains;
 mod gate;
+mod integral;
+mod nearby;
 mod scale;
+mod survey;
 
 use crate::Result;
 use crate::entropy::Target;
 use crate::entropy::windows::SummedArea;
 use crate::grid::Grid;
 use crate::runs::Watch;
-use crate::vector::LANES;
-use estimate::{Band, Integral};
-use gate::Gate;
-use scale::{Scale, TABLE_LIFE};
+use crate::vector::{LANES, total, vectorised};
+use estimate::Band;
+use gains::TABLE_LIFE;
+use gate::Gates;
+use integral::Integral;
+use nearby::{Nearby, SMALL};
+use scale::Scale;
+use survey::Survey;
+
+/// How many swaps the estimators' calibration lasts.
+const CALIBRATION_LIFE: u32 = 4;
 
 /// The places (y, x) of a black and a white pixel that trade colours.
 #[derive(Clone, Copy)]
@@ -27,30 +38,21 @@ pub struct Swap {
 
 pub struct Entropic {
     pub energy: f64,
-    /// With the shortcut off, the accepted swaps that it would have rejected.
-    pub missed: u64,
-    shortcut: bool,
     area: SummedArea,
     integral: Integral,
-    /// From k = 2 on, for the descriptors at k = 1 are always 0.
-    scales: Vec<Scale>,
-    /// The estimator for the middle scales, which a swap strains most.
-    glance: Band,
-    glance_gate: Gate,
-    stages: Vec<Stage>,
+    /// The scales from k = 2 on, for the descriptors at k = 1 are always 0.
+    small: Vec<Scale>,
+    large: Vec<Scale>,
+    nearby: Nearby,
+    /// Estimates from [`LANES`] of the large scales, and from a third of them.
+    glance: Survey,
+    look: Survey,
+    /// The estimators for all the large scales, and their estimates for the present swap.
+    bands: Vec<Band>,
+    estimates: Vec<f64>,
+    gates: Gates,
     swaps: u32,
     scratch: Vec<u32>,
-}
-
-/// [`LANES`] successive scales, and the gate before their exact pricing.
-#[derive(Default)]
-struct Stage {
-    band: Band,
-    gate: Gate,
-    /// The present swap's change in energy at these scales: estimated, and then exact.
-    change: f64,
-    /// Its change at all scales, as known on reaching the gate.
-    forecast: f64,
 }
 
 impl Entropic {
@@ -59,64 +61,68 @@ impl Entropic {
         let area = SummedArea::new(image);
         let wanted = target.scales.iter().zip(&target.descriptors).skip(1);
         let scales = wanted.map(|(&k, &d)| watch.check().map(|()| Scale::new(&area, k, d)));
-        let scales: Vec<_> = scales.collect::<Result<_>>()?;
+        let mut small: Vec<_> = scales.collect::<Result<_>>()?;
+        let large = small.split_off(SMALL.min(small.len()));
+        let bands = large.len().div_ceil(LANES);
         let mut objective = Self {
             energy: 0.0,
-            missed: 0,
-            shortcut,
             integral: Integral::new(&area),
-            area,
-            glance: Band::default(),
-            glance_gate: Gate::default(),
-            stages: scales.chunks(LANES).map(|_| Stage::default()).collect(),
-            scales,
+            nearby: Nearby::new(image, &area, &small),
+            glance: Survey::new(large.len(), bands.min(1)),
+            look: Survey::new(large.len(), bands.div_ceil(3)),
+            bands: vec![Band::default(); bands],
+            estimates: vec![0.0; bands],
+            gates: Gates::new(3 + bands, shortcut),
             swaps: 0,
             scratch: vec![0; image.cells.len() + LANES],
+            area,
+            small,
+            large,
         };
         objective.refresh();
         Ok(objective)
     }
 
+    /// With the shortcut off, the accepted swaps that it would have rejected.
+    pub fn missed(&self) -> u64 {
+        self.gates.missed
+    }
+
     /// Makes the swap if it changes the energy by at most `threshold`, and says whether it did.
     #[inline(always)]
     pub fn attempt(&mut self, swap: Swap, threshold: f64) -> bool {
-        let strain = self.glance.estimate(&self.integral, swap).strain;
-        let strain = strain / (self.energy + 10.0 * threshold + f64::MIN_POSITIVE);
-        let mut hopeless = self.glance_gate.shuts_out(strain);
-        if hopeless && self.shortcut {
+        let (gates, integral) = (&mut self.gates, &self.integral);
+        gates.begin(self.energy, threshold);
+        let glance = self.glance.estimate(integral, swap);
+        if gates.reject(glance) {
             return false;
         }
-        let mut change = 0.0;
-        for stage in &mut self.stages {
-            stage.change = stage.band.estimate(&self.integral, swap).change;
-            change += stage.change;
+        let small = self.nearby.price(&self.area, &self.small, swap);
+        if gates.reject(small + glance) || gates.reject(small + self.look.estimate(integral, swap))
+        {
+            return false;
         }
-        // An error in a descriptor reaches the energy through its distance from the target's.
-        let distance = (self.energy + threshold).sqrt() + f64::MIN_POSITIVE;
-        let mut exact = 0.0;
-        for (stage, scales) in self.stages.iter_mut().zip(self.scales.chunks_mut(LANES)) {
-            stage.forecast = exact + change;
-            hopeless |= stage.gate.shuts_out((stage.forecast - threshold) / distance);
-            if hopeless && self.shortcut {
+        let (mut exact, mut pending) = (0.0, small);
+        for (estimate, band) in self.estimates.iter_mut().zip(&self.bands) {
+            *estimate = total(band.estimate(integral, swap)).into();
+            pending += *estimate;
+        }
+        for (scales, estimate) in self.large.chunks_mut(LANES).zip(&self.estimates) {
+            if gates.reject(exact + pending) {
                 return false;
             }
-            change -= stage.change;
-            for scale in scales {
-                exact += scale.price(&self.area, swap, &mut self.scratch);
-            }
+            exact += price(scales, &self.area, swap, &mut self.scratch);
+            pending -= estimate;
         }
+        exact += price(&mut self.small, &self.area, swap, &mut self.scratch);
         if exact > threshold {
             return false;
         }
-        if hopeless {
-            self.missed += 1;
-        } else {
-            self.glance_gate.learn(strain);
-            for stage in &mut self.stages {
-                stage.gate.learn((stage.forecast - exact) / distance);
-            }
-        }
-        self.commit(swap);
+        gates.learn(exact);
+        vectorised(
+            #[inline(always)]
+            || self.commit(swap),
+        );
         true
     }
 
@@ -125,52 +131,46 @@ impl Entropic {
         for (pixel, step) in [(swap.black, 1), (swap.white, -1)] {
             self.area.add(pixel, step);
             self.integral.add(pixel, step);
+            self.nearby.flip(&self.area, pixel, step);
         }
         self.swaps = (self.swaps + 1) % TABLE_LIFE;
-        for scale in &mut self.scales {
+        for scale in self.small.iter_mut().chain(&mut self.large) {
             scale.now = scale.trial;
             if self.swaps == 0 {
-                scale.cover(&self.area);
+                scale.gains.cover(&self.area);
             }
         }
         self.refresh();
     }
 
+    #[inline(always)]
     fn refresh(&mut self) {
-        let scales = &self.scales;
-        self.energy = scales.iter().map(|scale| scale.now.energy).sum();
-        let middle = (0..LANES).map(|l| &scales[scales.len() * (11 + 8 * l) / 100]);
-        self.glance = Band::new(middle);
-        for (stage, scales) in self.stages.iter_mut().zip(scales.chunks(LANES)) {
-            stage.band = Band::new(scales.iter());
+        self.energy = self.small.iter().chain(&self.large).map(|scale| scale.now.energy).sum();
+        for (i, scale) in self.large.iter().enumerate() {
+            let band = &mut self.bands[i / LANES];
+            band.set(i % LANES, scale);
+            if self.swaps.is_multiple_of(CALIBRATION_LIFE) {
+                band.calibrate(i % LANES, scale);
+            }
         }
+        self.glance.refresh(&self.bands);
+        self.look.refresh(&self.bands);
     }
+}
+
+/// The exact change in energy at `scales`.
+fn price(scales: &mut [Scale], area: &SummedArea, swap: Swap, scratch: &mut [u32]) -> f64 {
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut change = 0.0;
+            for scale in scales {
+                change += scale.price(area, swap, scratch);
+            }
+            change
+        },
+    )
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::anneal::swaps::Swaps;
-    use crate::random::Stream;
-
-    #[test]
-    fn running_energy_equals_a_fresh_evaluation() {
-        let watch = Watch::default();
-        // The last has counts past 65,535.
-        let cases = [(2, 2, 1, 50), (5, 40, 100, 3000), (37, 23, 20, 3000), (290, 300, 900, 60)];
-        for (height, width, blacks, swaps) in cases {
-            let mut stream = Stream::new(7, 0);
-            let mut image = || Grid::scattered([1, height, width], blacks, &mut stream);
-            let target = Target::new(&image(), &watch).unwrap();
-            let mut moves = Swaps::new(image());
-            let mut objective = Entropic::new(&target, &moves.image, false, &watch).unwrap();
-            for step in 0..swaps {
-                let swap = moves.propose(step % 2 == 0, &mut stream);
-                assert!(objective.attempt(swap, 1e9));
-                moves.commit(swap);
-            }
-            let fresh = target.energy(&moves.image, 1, &watch).unwrap();
-            assert!((objective.energy - fresh).abs() < 1e-9, "{height} × {width}");
-        }
-    }
-}
+mod tests;
