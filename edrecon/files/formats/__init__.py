@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-from edrecon.files.formats import colour, kinds, slices
-from edrecon.files.formats.quiet import quietly
 from edrecon.files.formats.scan import Scan, Source
 from edrecon.images import as_numbers, size_text
 
@@ -18,6 +16,9 @@ def decode(path: Path, array: str | None = None) -> Scan:
     >>> decode(Path(__file__).parents[2] / "data" / "target.pgm").values.shape
     (100, 100)
     """
+    from edrecon.files.formats import colour, kinds, slices
+    from edrecon.files.formats.quiet import quietly
+
     source = Source(path, array)
     with quietly():
         with kinds.explained(source):

@@ -1,6 +1,5 @@
 """NPY and NPZ, and the rules for every file that holds bare arrays."""
 
-import zipfile
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -89,6 +88,8 @@ def read_npy(source: Source) -> Raster:
 
 
 def read_npz(source: Source) -> Raster:
+    import zipfile
+
     with zipfile.ZipFile(source.path) as archive:
 
         def load(member: str) -> Array:

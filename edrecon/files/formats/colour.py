@@ -102,17 +102,32 @@ def _without_colour(pixels: Array, lossy: bool) -> tuple[Array, str]:
         greys = colours @ _LUMA
         if np.diff(greys).min(initial=np.inf) < 2 or lossy or dtype != np.uint8:
             greys = np.linspace(0, 255, len(colours))
-        centres = colours - colours.mean(axis=0)
-        offsets = (centres**2).sum(axis=1) / 2 + centres @ colours.mean(axis=0)
-        nearest = _mapped(lambda p: greys[(p @ centres.T - offsets).argmax(1)], np.uint8, pixels)
+        nearest = _mapped(lambda block: greys[_nearest(block, colours)], np.uint8, pixels)
         return nearest, f"ordered {len(colours)} colours by brightness"
 
     axis = np.linalg.eigh(np.cov(sample.T))[1][:, -1]  # along which the colours differ most
     if _tied(axis) and (sample @ _LUMA).std() < (sample @ axis).std() / 3:
         axis = axis * np.copysign(1 / np.abs(axis).sum(), axis @ _LUMA)
         lift = -axis[axis < 0].sum() * float(pixels.max())  # keeps the result in the type's range
-        return _mapped(lambda p: p @ axis + lift, dtype, pixels), "made the differences in hue grey"
-    return _mapped(lambda p: p @ _LUMA, dtype, pixels), "made the colours grey"
+        return _mapped(
+            lambda block: _mixed(block, axis) + lift, dtype, pixels
+        ), "made the differences in hue grey"
+    return _mapped(lambda block: _mixed(block, _LUMA), dtype, pixels), "made the colours grey"
+
+
+def _mixed(block: Array, weights: Array) -> Array:
+    return np.einsum("c,cp->p", weights, block.T.astype(float, order="C"))
+
+
+def _nearest(block: Array, colours: Array) -> Array:
+    # Whole channels at a time, for NumPy is slow along an axis of three.
+    channels = block.T.astype(np.result_type(block, np.float32), order="C")
+    best, least = np.zeros(len(block), np.uint8), np.full_like(channels[0], np.inf)
+    for index, colour in enumerate(colours.astype(channels.dtype)):
+        distance = np.square(channels - colour[:, None]).sum(axis=0)
+        np.maximum(best, (distance < least) * np.uint8(index), out=best)
+        np.minimum(least, distance, out=least)
+    return best
 
 
 def _tied(difference: Array) -> bool:

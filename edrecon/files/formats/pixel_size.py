@@ -7,8 +7,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from edrecon.files.formats import text
-
 Size = tuple[float, ...]
 
 KEY = "Pixel size (m)"  # our own remark in a PNG or PGM
@@ -87,6 +85,8 @@ def _zeiss(metadata: dict[str, Any]) -> list[float]:
 
 
 def _hitachi(sidecar: Path) -> list[float]:
+    from edrecon.files.formats import text
+
     with sidecar.open("rb") as file:
         notes = text.as_text(file.read(2**14))
     sizes = re.findall(r"(?ms)\[SemImageFile\].*^PixelSize=([\d.]+)", notes)

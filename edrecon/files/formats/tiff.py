@@ -9,6 +9,7 @@ import numpy as np
 from edrecon.files.formats import colour, pictures, pixel_size, tiff_samples
 from edrecon.files.formats.quiet import without_stderr
 from edrecon.files.formats.scan import DAMAGED, Array, Raster, Source
+from edrecon.images import MAX_CELLS
 
 _MIN_IS_WHITE, _RGB, _PALETTE, _CMYK, _YCBCR, _LAB = 0, 2, 3, 5, 6, 8
 _PREMULTIPLIED, _ALPHA = 1, 2
@@ -60,8 +61,9 @@ def _pages(source: Source, tiff: Any) -> tuple[list[Any], tuple[str, ...]]:
         if not (page.is_reduced or page.is_mask):
             shape = page.imagelength, page.imagewidth
             cells[shape] += math.prod(shape)
-            if not (tiff.is_imagej or tiff.is_ome):  # whose pages may be channels
-                source.admit((cells[shape] // math.prod(shape), *shape))
+            # Stop early in a long stack, unless its pages may be channels.
+            if cells[shape] > MAX_CELLS and not (tiff.is_imagej or tiff.is_ome):
+                source.admit((len(tiff.pages), *shape))
     pages = [page for page in every if not (page.is_reduced or page.is_mask)]
     if not pages:  # a file of previews alone, or of pages that are wrongly marked
         pages = every
