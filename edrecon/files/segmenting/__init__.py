@@ -1,6 +1,6 @@
 """From grey levels to phases.
 
-Each step of the clean-up is tried on a sample, and taken only if it sets the phases further apart.
+Each step of the clean-up is tried on a sample, and taken only if it makes the phases plainer.
 """
 
 from dataclasses import dataclass
@@ -18,6 +18,7 @@ from edrecon.images import Image, few_levels, phase_counts
 __all__ = ["Recipe", "Segmented", "segment"]
 
 _WORTHWHILE = 0.02  # the least saving, in nats a pixel, for which the light is levelled
+_CRISP = 15  # phases this many deviations apart are evenly lit
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def segment(values: NDArray[Any], recipe: Recipe) -> Segmented:
     shown = low + span * cuts if recipe.cuts is None else np.array(recipe.cuts)
     image = classify(greys, cuts) if steps else classify(values, shown)
     steps.append("threshold " + ", ".join(f"{cut:.5g}" for cut in shown))
-    if recipe.clean and (width or recipe.cuts is None) and not doubtful:
+    if clean and (width or recipe.cuts is None) and not doubtful:
         mixtures.remove_skins(image, greys, cuts, 1 + int(width))
     del greys
     if width:
@@ -92,7 +93,8 @@ def _clean(greys: Greys, recipe: Recipe) -> tuple[list[str], float]:
     widths = noise.WIDTHS if recipe.smooth is None else [recipe.smooth]
     part = sample(greys)
     width, cost = noise.least_blur(part, phases, widths)
-    if recipe.level:
+    found = best_split(part, phases)
+    if recipe.level and not (found and found.contrast > _CRISP * found.spread):
         field = light.fit_light(noise.blur(part, 1), places, greys.shape, phases)
         even = field.remove(part.copy(), places)
         even_width, even_cost = noise.least_blur(even, phases, widths)

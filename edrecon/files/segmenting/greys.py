@@ -114,6 +114,10 @@ def _solid(greys: Greys, classes: Split) -> bool:
     from scipy import ndimage
 
     image = classify(greys, classes.cuts)
-    block = np.ones((1,) * (image.ndim - 2) + (3, 3), bool)
+
+    def body(mask: NDArray[np.bool_], side: int) -> float:
+        block = np.ones((1,) * (mask.ndim - 2) + (side, side), bool)
+        return ndimage.binary_erosion(mask, block).sum() / max(1, mask.sum())
+
     inner = (image == phase for phase in range(1, len(classes.means) - 1))
-    return all(ndimage.binary_erosion(mask, block).sum() > 0.05 * mask.sum() for mask in inner)
+    return all(body(mask, 3) > 0.05 or body(mask, 2) > 0.15 for mask in inner)

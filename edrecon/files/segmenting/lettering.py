@@ -29,7 +29,7 @@ def find_marks(ink: NDArray[np.bool_]) -> list[Mark]:
         height, width = patch.shape
         letter = height >= 5 and width <= 4 * height and patch.mean() < 0.8 and _is_strokes(patch)
         ruler = (
-            max(4 * height, 0.03 * ink.shape[1]) <= width
+            max(16, 4 * height, 0.03 * ink.shape[1]) <= width
             and 0 < columns.start < columns.stop < ink.shape[1]
             and patch.all(axis=1).any()
             and patch[:, 1].sum() >= patch[:, width // 2].sum()  # a needle tapers
@@ -46,10 +46,14 @@ def _is_strokes(patch: NDArray[np.bool_]) -> bool:
     )
 
 
-def has_label(marks: list[Mark]) -> bool:
-    """Tell whether there is a scale bar, or two letters side by side."""
+def has_ruler(marks: list[Mark]) -> bool:
+    return any(mark.ruler for mark in marks)
+
+
+def has_word(marks: list[Mark]) -> bool:
+    """Tell whether two letters stand side by side."""
     letters = [mark for mark in marks if mark.letter][:200]
-    return any(mark.ruler for mark in marks) or any(
+    return any(
         0 < b.left - a.left < a.width + a.height
         and abs(a.top - b.top) + abs(a.height - b.height) <= a.height / 2
         for a in letters
@@ -65,5 +69,5 @@ def has_text(marks: list[Mark]) -> bool:
         max(lines.values(), default=0) >= max(3, len(letters) / 8)
         and len(letters) >= len(marks) / 4
         and len({(mark.height, mark.width) for mark in letters}) > 2
-        and has_label(marks)
+        and has_word(marks)
     )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -39,7 +40,7 @@ class Light:
         return greys
 
 
-def _basis(where: NDArray[np.intp], side: int, degree: int) -> NDArray[np.float64]:
+def _basis(where: NDArray[np.intp], side: int, degree: int) -> NDArray[np.floating[Any]]:
     return legvander(2 * where / (side - 1) - 1, degree)
 
 
@@ -93,7 +94,7 @@ def _pairs(shape: Sequence[int]) -> NDArray[np.int_]:
 
 def _robust_step(
     columns: NDArray[np.float64], misfit: NDArray[np.float64], trusted: float
-) -> NDArray[np.float64]:
+) -> NDArray[np.floating[Any]]:
     """Return a least-squares step that heeds little but the `trusted` share that fits best."""
     scale = 4 * np.quantile(abs(misfit), trusted) + 1e-6
     weighted = columns.T / (1 + (misfit / scale) ** 2) ** 2

@@ -38,5 +38,6 @@ def remove_skins(image: Image, greys: Greys, cuts: NDArray[np.float64], reach: i
         below, above = cuts[phase - 1 : phase + 1]
         shades = (greys[skin] - (below + above) / 2) / (above - below)
         # A film takes every shade between the cuts, where a real thin layer keeps its own.
-        if np.count_nonzero(abs(shades) < 0.25) < 0.7 * shades.size:
+        film = np.count_nonzero(abs(shades) < 0.25) < 0.7 * shades.size
+        if film and shades.size < np.count_nonzero(image == phase):
             image[skin] = np.where(shades > 0, phase + 1, phase - 1)

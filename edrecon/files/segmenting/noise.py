@@ -131,5 +131,6 @@ def remove_specks(image: Image, phases: int, largest: int) -> None:
             np.add.at(sizes, labels.ravel(), 1)
             small = sizes <= largest
             small[0] = False
-            image[small[labels]] = phase - bright
+            if sizes[small].sum() < sizes[1:].sum() / 2:  # or else the specks are the phase
+                image[small[labels]] = phase - bright
             del labels
