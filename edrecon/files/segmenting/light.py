@@ -30,7 +30,7 @@ class Light:
         field = self.weights.astype(np.float32)
         for side, where in zip(self.shape, places or map(np.arange, self.shape)):
             basis = _basis(where, side, len(self.weights) - 1).astype(np.float32)
-            field = np.tensordot(field, basis, (0, 1))
+            field = np.einsum("t...,tx->...x", field, basis.T.copy())
         greys -= field
         greys -= self.pivot
         field *= self.gain
@@ -64,7 +64,7 @@ def fit_light(greys: Greys, places: Places, shape: Sequence[int], phases: int | 
     slopes, rises = design[:_PAIRS] - design[_PAIRS:], seen[:_PAIRS] - seen[_PAIRS:]
     fitted, gain, pivot = np.zeros(len(terms)), 0.0, float(greys.mean())
     for _ in range(12):
-        fitted += _robust_step(slopes, rises - slopes @ fitted, 0.3)
+        fitted += _robust_step(slopes, rises - _dot(slopes, fitted), 0.3)
 
     # With the phases known, the gain says how much more the light changes the brighter ones.
     for _ in range(4):
@@ -72,13 +72,13 @@ def fit_light(greys: Greys, places: Places, shape: Sequence[int], phases: int | 
         if not (found := best_split(even, phases)):
             break
         phase = classify(even[tuple(points)], found.cuts)
-        field, grey = design @ fitted, found.means[phase] - pivot
+        field, grey = _dot(design, fitted), found.means[phase] - pivot
         response = 1 + gain * grey
         columns = [field * grey, design * response[:, None], np.eye(len(found.means))[phase]]
         misfit = seen - pivot - grey - field * response
         change = _robust_step(np.column_stack(columns), misfit, 0.9)
         fitted += change[1 : 1 + len(terms)]
-        limit = 0.9 / (abs(design @ fitted).max() + 1e-9)
+        limit = 0.9 / (abs(_dot(design, fitted)).max() + 1e-9)
         gain = float(np.clip(gain + change[0], -limit, limit))
     return light()
 
@@ -98,7 +98,12 @@ def _robust_step(
     """Return a least-squares step that heeds little but the `trusted` share that fits best."""
     scale = 4 * np.quantile(abs(misfit), trusted) + 1e-6
     weighted = columns.T / (1 + (misfit / scale) ** 2) ** 2
-    return np.linalg.lstsq(weighted @ columns, weighted @ misfit, rcond=1e-9)[0]
+    return np.linalg.lstsq(_dot(weighted, columns), _dot(weighted, misfit), rcond=1e-9)[0]
+
+
+def _dot(matrix: NDArray[Any], other: NDArray[Any]) -> NDArray[Any]:
+    # Not `@`: on a busy machine, BLAS waits far longer for its threads than these sums take.
+    return np.einsum("ij,j...->i...", matrix, other)
 
 
 def _local_mean(greys: Greys, window: int) -> Greys:
