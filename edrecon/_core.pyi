@@ -3,7 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import Literal
 
-from edrecon.engines import SwapEngine
+import numpy as np
+from numpy.typing import NDArray
+
+from edrecon.engines.flips import FlipEngine
+from edrecon.engines.swaps import SwapEngine
 from edrecon.images import Image
 
 _Parameters = tuple[float, float, float, float, float, int]
@@ -23,6 +27,17 @@ def fit(target: Image, threads: int) -> _Parameters: ...
 def start(engine: SwapEngine, threads: int) -> Image: ...
 def anneal_swaps(
     engine: SwapEngine,
+    numbers: Sequence[int],
+    threads: int,
+    deliver: Callable[..., object],
+    progress: Callable[[float], object],
+) -> None: ...
+def terms() -> list[tuple[str, list[float], int]]: ...
+def count(
+    images: Sequence[Image], phases: int, names: Sequence[str], threads: int
+) -> list[NDArray[np.uint64]]: ...
+def anneal_flips(
+    engine: FlipEngine,
     numbers: Sequence[int],
     threads: int,
     deliver: Callable[..., object],

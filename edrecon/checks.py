@@ -3,8 +3,11 @@
 import math
 import operator
 import os
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
+
+import numpy as np
 
 MAX_RUNS = 1_000_000
 MAX_THREADS = 1024
@@ -27,6 +30,19 @@ def real(value: Any, name: str, least: float = -math.inf, most: float = math.inf
     lower = f" from {least:g}" if least > -math.inf else ""
     upper = f" to {most:g}" if most < math.inf else " upward" if lower else ""
     raise ValueError(f"{name} must be a finite number{lower}{upper}, not {value!r}.")
+
+
+def as_pixel_size(pixel_size: float | Sequence[float], ndim: int) -> tuple[float, ...]:
+    """Return the metres along each axis."""
+    try:
+        size = tuple(np.broadcast_to(np.asarray(pixel_size, float), ndim).tolist())
+    except (TypeError, ValueError):
+        size = ()
+    if not size or not all(0 < step < math.inf for step in size):
+        raise ValueError(
+            f"pixel_size must be a length in metres above 0, or {ndim} of them, not {pixel_size!r}."
+        )
+    return size
 
 
 def seed_or_fresh(seed: int | None) -> int:

@@ -1,7 +1,7 @@
 """The paper's experiment: many runs of several scenarios from one start."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
@@ -10,24 +10,28 @@ from numpy.typing import ArrayLike
 
 from edrecon import _core
 from edrecon.checks import MAX_RUNS, seed_or_fresh, threads_or_all, whole
-from edrecon.engines import swap_engine
-from edrecon.images import Curves, Image, as_phases
+from edrecon.descriptors import energy
+from edrecon.engines.swaps import swap_engine
+from edrecon.images import Curves, Image, as_two_phases
+from edrecon.printing import Printed
 from edrecon.reconstruction import run_each
 from edrecon.results import Result
-from edrecon.scenarios import Scenario, as_scenario
+from edrecon.scenarios import AnyScenario, Auto, Scenario, as_scenario
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     from rich.console import RenderableType
 
 PAPER_SCENARIOS = ("2m", "2b", "2rp", "2r")
 
 
 @dataclass(eq=False, repr=False)
-class Comparison:
+class Comparison(Printed):
     """The runs of several scenarios. It prints as a table, and `comparison["2m"]` is a list."""
 
     target: Image
-    scenarios: dict[str, Scenario]
+    scenarios: dict[str, Auto | Scenario]
     runs: int
     seed: int
     records: list[dict[str, Any]] = field(default_factory=list)
@@ -70,11 +74,6 @@ class Comparison:
 
         return summary(self)
 
-    def __repr__(self) -> str:
-        from edrecon.report.terminal import as_text
-
-        return as_text(self)
-
 
 def _welch(a: Curves, b: Curves) -> float:
     from scipy.special import stdtr
@@ -88,12 +87,13 @@ def _welch(a: Curves, b: Curves) -> float:
 
 def compare(
     target: ArrayLike,
-    scenarios: Iterable[str | Scenario] = PAPER_SCENARIOS,
+    scenarios: Iterable[AnyScenario] = PAPER_SCENARIOS,
     runs: int = 25,
     *,
     start: ArrayLike | None = None,
     seed: int | None = None,
     threads: int | None = None,
+    executor: "Executor | None" = None,
     keep: bool = True,
     progress: Callable[[Comparison], object] | None = None,
 ) -> Comparison:
@@ -103,6 +103,9 @@ def compare(
     ----------
     start
         Takes the place of the automaton's start. The random-start scenarios share another.
+        An `Auto` scenario makes its own, and its energy is given by Eq. 3.1 like the others'.
+    executor
+        Does the runs, as for `ensemble`.
     keep
         Whether to keep every result. The records and the best results are always kept.
     progress
@@ -115,19 +118,15 @@ def compare(
     >>> comparison.best["2m"].energy < comparison.best["2r"].energy
     True
     """
-    chosen = _by_name([scenarios] if isinstance(scenarios, str | Scenario) else scenarios)
+    chosen = _by_name([scenarios] if isinstance(scenarios, AnyScenario) else scenarios)
     runs, seed = whole(runs, "runs", 1, MAX_RUNS), seed_or_fresh(seed)
-    threads = threads_or_all(threads)
-    comparison = Comparison(as_phases(target, "The target"), chosen, runs, seed)
-    if start is not None and all(scenario.start == "random" for scenario in chosen.values()):
-        raise ValueError("Every scenario here has a random start; leave the start out, or add 2m.")
-    starts = {}
-    for origin, scenario in {scenario.start: scenario for scenario in chosen.values()}.items():
-        given = start if origin == "automaton" else None
-        engine = swap_engine(target, scenario, given, None, seed, threads)
-        starts[origin] = _core.start(engine, threads)
+    comparison = Comparison(as_two_phases(target, "The target"), chosen, runs, seed)
+    swapping = {name: kind for name, kind in chosen.items() if isinstance(kind, Scenario)}
+    starts = _starts(comparison.target, swapping, start, seed, threads_or_all(threads))
 
     def deliver(result: Result) -> None:
+        if result.scenario not in swapping:
+            result = replace(result, energy=energy(comparison.target, result.image))
         best = comparison.best.setdefault(result.scenario, result)
         if (result.energy, result.run) < (best.energy, best.run):
             comparison.best[result.scenario] = result
@@ -137,17 +136,32 @@ def compare(
         if progress:
             progress(comparison)
 
-    for scenario in chosen.values():
-        shared = starts[scenario.start]
-        run_each(target, deliver, runs, threads, scenario=scenario, start=shared, seed=seed)
+    for name, scenario in chosen.items():
+        options: dict[str, Any] = {"scenario": scenario, "start": starts.get(name), "seed": seed}
+        run_each(comparison.target, deliver, runs, threads, executor, **options)
     comparison.records.sort(key=lambda row: (list(chosen).index(row["scenario"]), row["run"]))
     for results in comparison.results.values():
         results.sort(key=lambda result: result.run)
     return comparison
 
 
-def _by_name(scenarios: Iterable[str | Scenario]) -> dict[str, Scenario]:
-    named: dict[str, Scenario] = {}
+def _starts(
+    target: Image, scenarios: dict[str, Scenario], given: ArrayLike | None, seed: int, threads: int
+) -> dict[str, Image]:
+    """Return each scenario's start: one for all that begin with the automaton, and one random."""
+    origins = {scenario.start: scenario for scenario in scenarios.values()}
+    if given is not None and "automaton" not in origins:
+        raise ValueError("No scenario here takes a given start; leave it out, or add 2m.")
+    made = {}
+    for origin, scenario in origins.items():
+        start = given if origin == "automaton" else None
+        engine = swap_engine(target, scenario, start, None, seed, threads)
+        made[origin] = _core.start(engine, threads)
+    return {name: made[scenario.start] for name, scenario in scenarios.items()}
+
+
+def _by_name(scenarios: Iterable[AnyScenario]) -> dict[str, Auto | Scenario]:
+    named: dict[str, Auto | Scenario] = {}
     for scenario in map(as_scenario, scenarios):
         if named.setdefault(scenario.name, scenario) != scenario:
             raise ValueError(f"Two scenarios are called {scenario.name!r}; give each its own name.")

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from edrecon.checks import whole
 from edrecon.descriptors import Descriptors, entropic_descriptors
 from edrecon.images import Curves, Image, Shape, as_phases, phase_counts
+from edrecon.printing import Printed
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -20,7 +21,7 @@ _LINE_BUDGET = 2e6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Description:
+class Description(Printed):
     """The statistics of one image. Curves are indexed [phase, axis, distance]."""
 
     shape: Shape
@@ -51,11 +52,6 @@ class Description:
 
         return summary([("image", self)])
 
-    def __repr__(self) -> str:
-        from edrecon.report.terminal import as_text
-
-        return as_text(self)
-
 
 def describe(image: ArrayLike, *, reach: int | None = None) -> Description:
     """Return the statistics of an image of phases, up to `reach` pixels or half its shortest side.
@@ -70,13 +66,13 @@ def describe(image: ArrayLike, *, reach: int | None = None) -> Description:
     counts, side = phase_counts(phases), min(phases.shape)
     reach = side // 2 if reach is None else whole(reach, "reach", 1, side - 1)
     sampled = min(phases.size, _LINE_BUDGET) * len(counts) * phases.ndim
-    distances = np.append(0, _thin(reach, max(16, 4 * _PAIR_BUDGET / sampled)))
+    distances = np.append(0, thin(reach, max(16, 4 * _PAIR_BUDGET / sampled)))
     measures = [_measure(phases == phase, distances) for phase in range(len(counts))]
     curves, sizes, spanning = zip(*measures)
     two_point, cluster, lineal_path = np.moveaxis(np.array(curves), 2, 0)
     section = phases if phases.ndim == 2 else _section(phases, len(counts))
     passes = section.size * (1 if len(counts) == 2 else len(counts))
-    scales = _thin(min(section.shape), max(6, _WINDOW_BUDGET / passes))
+    scales = thin(min(section.shape), max(6, _WINDOW_BUDGET / passes))
     return Description(
         phases.shape,
         np.array(counts) / phases.size,
@@ -91,7 +87,7 @@ def describe(image: ArrayLike, *, reach: int | None = None) -> Description:
     )
 
 
-def _thin(last: int, count: float) -> NDArray[np.int64]:
+def thin(last: int, count: float) -> NDArray[np.int64]:
     """Return 1 … `last`, or about `count` of them that crowd at the small end."""
     if last <= count:
         return np.arange(1, last + 1)
@@ -121,14 +117,15 @@ def _measure(
     for axis in range(inside.ndim):
         lines = np.moveaxis(labels, axis, 0)
         spanning.append(sizes[np.intersect1d(lines[0], lines[-1])].sum() / sizes.sum())
-        step = int(np.ceil((inside.size / _LINE_BUDGET) ** (1 / (inside.ndim - 1))))
-        some = lines[(slice(None),) + (slice(None, None, step),) * (inside.ndim - 1)]
-        curves.append(_along_lines(np.ascontiguousarray(some), distances))
+        curves.append(axis_curves(labels, axis, distances))
     return curves, -np.sort(-sizes[1:]), spanning
 
 
-def _along_lines(labels: NDArray[Any], distances: NDArray[np.int64]) -> Curves:
-    """Return S₂, C₂ and the lineal path along the first axis."""
+def axis_curves(labels: NDArray[Any], axis: int, distances: NDArray[np.int64]) -> Curves:
+    """Return S₂, C₂ and the lineal path along an axis, from a phase's labelled clusters."""
+    step = int(np.ceil((labels.size / _LINE_BUDGET) ** (1 / (labels.ndim - 1))))
+    some = (slice(None),) + (slice(None, None, step),) * (labels.ndim - 1)
+    labels = np.ascontiguousarray(np.moveaxis(labels, axis, 0)[some])
     inside, length = labels > 0, len(labels)
     gaps = np.cumsum(~inside, axis=0, dtype=np.min_scalar_type(length))
     rows = []

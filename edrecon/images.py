@@ -13,6 +13,7 @@ Image = NDArray[np.uint8]
 Curves = NDArray[np.float64]
 Shape = tuple[int, ...]
 
+PLANES = ("xy", "xz", "yz")  # in the order of the axes across them: z, y, x
 MAX_PHASES = 12
 MAX_CELLS = 2**28  # 16,384² or 645³
 _BLOCK = 2**20  # cells handled at once, so that no temporary grows with the image
@@ -96,19 +97,34 @@ def as_phases(image: ArrayLike, name: str = "The image") -> Image:
     return phases
 
 
+def as_phases_of(image: ArrayLike, count: int, name: str) -> Image:
+    """Return the phases of an image that must have as many as its target."""
+    phases = as_phases(image, name)
+    if (found := int(phases.max()) + 1) != count:
+        raise ValueError(f"{name} has {found} phases but the target has {count}; segment it alike.")
+    return phases
+
+
 def as_two_phases(image: ArrayLike, name: str) -> Image:
     """Return a black and white image, which is all that the paper's method knows."""
     phases = as_phases(image, name)
     if phases.ndim == 3:
         raise ValueError(
-            f"{name} is a volume, but the paper's method is for 2D images; give one slice."
+            f"{name} is a volume, but the paper's method is for 2D images; use auto or a slice."
         )
     if (count := int(phases.max()) + 1) > 2:
         raise ValueError(
-            f"{name} has {count} phases, but the paper's method knows two; merge some of them."
+            f"{name} has {count} phases, but the paper's method knows two; use auto or merge some."
         )
     return phases
 
 
 def phase_counts(phases: Image) -> list[int]:
     return [int(np.count_nonzero(phases == phase)) for phase in range(int(phases.max()) + 1)]
+
+
+def middle_sections(image: NDArray[Any]) -> dict[str, NDArray[Any]]:
+    """Return an image, or a volume's three middle slices, by their plane."""
+    if image.ndim == 2:
+        return {"xy": image}
+    return {plane: image.take(image.shape[i] // 2, i) for i, plane in enumerate(PLANES)}

@@ -1,18 +1,24 @@
 """Making reconstructions: one, many, or one after another."""
 
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from edrecon.checks import MAX_RUNS, seed_or_fresh, threads_or_all, whole
-from edrecon.engines import Deliver, Progress, swap_engine
+from edrecon.engines import prepare
+from edrecon.engines.base import Deliver, Progress
 from edrecon.results import Result
-from edrecon.scenarios import Scenario, as_scenario
+from edrecon.scenarios import AnyScenario, as_scenario
+from edrecon.statistics import Target
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 
 def reconstruct(
-    target: ArrayLike,
-    scenario: str | Scenario = "2m",
+    target: Target,
+    scenario: AnyScenario = "auto",
     start: ArrayLike | None = None,
     seed: int | None = None,
     shape: Sequence[int] | None = None,
@@ -20,20 +26,21 @@ def reconstruct(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Return one image that is statistically equivalent to `target`.
+    """Return one image or volume that is statistically equivalent to `target`.
 
     Parameters
     ----------
     target
-        An image of phases, with 0 the darkest.
+        An image of phases, with 0 the darkest. For `auto` also a volume, a list of arrays to pool,
+        three slices as {"xy": …, "xz": …, "yz": …}, or `Statistics`.
     scenario
-        A name in `SCENARIOS`, or a `Scenario` of your own.
+        A name in `SCENARIOS`, or an `Auto` or `Scenario` of your own.
     start
-        The image to anneal, with the target's shape and phase counts. By default one is made.
+        The image to anneal. By default one is made.
     seed
         One seed gives one image. By default it is drawn, and recorded in the result.
     shape
-        The result's (y, x). By default the target's.
+        The result's (y, x) or (z, y, x). By default the target's.
     threads
         By default, all cores. The result does not depend on it.
     progress
@@ -41,10 +48,10 @@ def reconstruct(
 
     Examples
     --------
-    >>> from edrecon import energy, stand_in
-    >>> result = reconstruct(stand_in(), "2m", seed=1)
-    >>> result.energy == energy(stand_in(), result.image)
-    True
+    >>> from edrecon import stand_in
+    >>> result = reconstruct(stand_in(), shape=(50, 200), seed=1)
+    >>> result.image.shape, int((result.image == 0).sum())
+    ((50, 200), 5910)
     """
     return ensemble(
         target,
@@ -59,11 +66,12 @@ def reconstruct(
 
 
 def ensemble(
-    target: ArrayLike,
+    target: Target,
     runs: int = 25,
     threads: int | None = None,
+    executor: "Executor | None" = None,
     *,
-    scenario: str | Scenario = "2m",
+    scenario: AnyScenario = "auto",
     start: ArrayLike | None = None,
     seed: int | None = None,
     shape: Sequence[int] | None = None,
@@ -72,7 +80,8 @@ def ensemble(
     """Return `runs` independent reconstructions. The keywords are those of `reconstruct`.
 
     Each run has a start of its own unless `start` is given. Run i depends on the seed and i alone,
-    and run 0 is `reconstruct`'s result.
+    and run 0 is `reconstruct`'s result. On an `executor` each run is a task, with `threads`
+    threads or by default one.
 
     >>> from edrecon import stand_in
     >>> [result.run for result in ensemble(stand_in(), 3, scenario="2b", seed=1)]
@@ -84,6 +93,7 @@ def ensemble(
         results.append,
         runs,
         threads,
+        executor,
         scenario=scenario,
         start=start,
         seed=seed,
@@ -94,12 +104,13 @@ def ensemble(
 
 
 def run_each(
-    target: ArrayLike,
+    target: Target,
     deliver: Deliver,
     runs: int | Iterable[int] = 25,
     threads: int | None = None,
+    executor: "Executor | None" = None,
     *,
-    scenario: str | Scenario = "2m",
+    scenario: AnyScenario = "auto",
     start: ArrayLike | None = None,
     seed: int | None = None,
     shape: Sequence[int] | None = None,
@@ -117,9 +128,16 @@ def run_each(
         numbers = [whole(number, "A run's number", 0, MAX_RUNS) for number in runs]
     else:
         numbers = list(range(whole(runs, "runs", 1, MAX_RUNS)))
-    threads = threads_or_all(threads)
-    engine = swap_engine(target, as_scenario(scenario), start, shape, seed_or_fresh(seed), threads)
-    if numbers:
-        engine.run(
-            numbers, threads, deliver, lambda done: progress and progress(done / len(numbers))
-        )
+    if executor is not None and not hasattr(executor, "submit"):
+        raise ValueError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
+    here = threads_or_all(threads)
+    engine = prepare(target, as_scenario(scenario), start, shape, seed_or_fresh(seed), here)
+
+    def report(done: float) -> None:
+        if progress:
+            progress(done / len(numbers))
+
+    if executor is not None:
+        engine.run_on(executor, numbers, threads or 1, deliver, report)
+    elif numbers:
+        engine.run(numbers, here, deliver, report)

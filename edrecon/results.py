@@ -29,7 +29,7 @@ class Result:
     energy: float
     loops: tuple[Loop, ...] = field(repr=False)
     trace: Curves = field(repr=False)
-    """The energy at the start, and after each accepted swap."""
+    """The energy at the start, and after each accepted swap. For `auto`, after each loop."""
     seconds: float = field(repr=False)
     missed: int = field(repr=False)
     """With the shortcut off, the accepted swaps that it would have rejected."""
@@ -43,6 +43,11 @@ class Result:
     def steps(self) -> int:
         """The moves tried."""
         return sum(loop.steps for loop in self.loops)
+
+    def _repr_html_(self) -> str:
+        from edrecon.report.notebook import result_html
+
+        return result_html(self)
 
     def record(self) -> dict[str, str | int | float]:
         """Return the run's figures as one row of a table.

@@ -1,17 +1,63 @@
-"""The paper's scenarios and schedule, as plain data."""
+"""Scenarios and their schedules, as plain data."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
 from types import MappingProxyType
 from typing import Literal, NamedTuple
 
+from edrecon import _core
 from edrecon.checks import real, whole
 
 _PAPER_PIXELS = 10_000
 _PAPER_TEMPERATURE = 4e-3
 _MOVES = ("biased", "random", "short")
 _MAX_LENGTH = 1e12
+TERMS = tuple(dict.fromkeys(name.partition("/")[0] for name, *_ in _core.terms()[1:]))
+
+
+@dataclass(frozen=True)
+class Auto:
+    """The default scenario: single flips on local statistics, from a coarse grid to the full one.
+
+    >>> Auto(effort=4, terms={"two_point": 1, "patterns": 2}).weight("lineal_path")
+    0.0
+    """
+
+    name: str = "auto"
+    _: KW_ONLY
+    effort: float = 1.0
+    """Multiplies the loops, and so the time."""
+    terms: Mapping[str, float] | Iterable[str] = field(default=TERMS, hash=False)
+    """The terms to use, of "patterns", "two_point", "lineal_path" and "entropic". A mapping also
+    multiplies their usual weights."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "effort", real(self.effort, "effort", 0.01, 1000))
+        given = [self.terms] if isinstance(self.terms, str) else self.terms
+        weights = given if isinstance(given, Mapping) else dict.fromkeys(given, 1)
+        if unknown := [name for name in weights if name not in TERMS]:
+            raise ValueError(f"There is no term {unknown[0]!r}; choose from {', '.join(TERMS)}.")
+        terms = {name: real(weights[name], f"{name}'s weight", 0, 1000) for name in weights}
+        if not any(terms.values()):
+            raise ValueError(f"No term has a weight; choose some of {', '.join(TERMS)}.")
+        object.__setattr__(self, "terms", terms)
+
+    def weight(self, term: str) -> float:
+        """Return the factor on a term's usual weight. The class has an example."""
+        return dict(self.terms, fraction=1.0).get(term.partition("/")[0], 0.0)  # type: ignore[arg-type]
+
+    def temperatures(self, depth: int) -> list[float]:
+        """Return the loops' temperatures on a grid that was halved `depth` times.
+
+        >>> len(Auto().temperatures(0)) < len(Auto().temperatures(1))
+        True
+        """
+        # Coarse grids are cheap, and decide the shapes.
+        loops = max(2, round(16 * self.effort * 2 ** min(depth, 3)))
+        # A straight line, for a power would differ in its last bit from one system to the next.
+        cooling = [1.5 - 1.2 * i / (loops - 1) for i in range(loops)]
+        return cooling + [0.1, 0.03] * (depth == 0)
 
 
 class PlannedLoop(NamedTuple):
@@ -122,12 +168,16 @@ _GROWN = [
     Scenario("2r", moves=("random",), switch_below=0),
 ]
 _RANDOM = [replace(scenario, name="1" + scenario.name[1:], start="random") for scenario in _GROWN]
-SCENARIOS: Mapping[str, Scenario] = MappingProxyType({s.name: s for s in _GROWN + _RANDOM})
-"""The paper's scenarios by name. `dataclasses.replace` makes a variant."""
+SCENARIOS: Mapping[str, Auto | Scenario] = MappingProxyType(
+    {"auto": Auto()} | {scenario.name: scenario for scenario in _GROWN + _RANDOM}
+)
+"""The scenarios by name. `dataclasses.replace` makes a variant."""
+
+AnyScenario = str | Auto | Scenario
 
 
-def as_scenario(scenario: str | Scenario) -> Scenario:
-    if isinstance(scenario, Scenario):
+def as_scenario(scenario: AnyScenario) -> Auto | Scenario:
+    if isinstance(scenario, Auto | Scenario):
         return scenario
     if isinstance(scenario, str) and scenario in SCENARIOS:
         return SCENARIOS[scenario]

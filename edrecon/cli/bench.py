@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import edrecon
+from edrecon.cli import cluster, reading
 from edrecon.cli import options as shared
 from edrecon.files.atomic import replacing, write_json
-from edrecon.files.folder import prepare
 
 _FORMAT = {"format": "edrecon-bench", "format_version": 1}
+_PAPERS = [name for name in edrecon.SCENARIOS if name != "auto"]
 _OUTPUTS = r"bench\.json|runs\.csv|figure-\d\.png|best-\w+\.png|target\.png|start-\w+\.png"
 
 
@@ -25,32 +26,35 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--scenarios",
         nargs="+",
-        choices=edrecon.SCENARIOS,
+        choices=_PAPERS,
         default=["2m", "2b", "2rp", "2r", "1m"],
         metavar="S",
-        help=f"of {' '.join(edrecon.SCENARIOS)} (default: the first five)",
+        help=f"of {' '.join(_PAPERS)} (2m 2b 2rp 2r 1m)",
     )
     shared.add_running(parser)
     parser.add_argument("--clusters", action="store_true", help="list the best runs' cluster sizes")
     parser.add_argument("--table2", action="store_true", help="list their acceptances by loop")
     shared.add_output(parser, "DIR", "save the best images, the runs and the figures")
-    shared.add_reading(parser)
+    reading.add_reading(parser)
     shared.add_schedule(parser)
 
 
 def run(options: Namespace) -> None:
+    from edrecon.files.folder import prepare
     from edrecon.report import comparison as tables
     from edrecon.report.terminal import console, say
 
-    scenarios = [shared.scenario(name, options) for name in options.scenarios]
-    target = shared.read(
-        options.image or Path(edrecon.__file__).parent / "data/target.pgm", options
-    )
+    scenarios = shared.scenarios(options.scenarios, options)
+    if options.image:
+        target = reading.load(options.image, options).image
+    else:
+        stand_in = Path(edrecon.__file__).parent / "data/target.pgm"
+        target = edrecon.read(stand_in, **reading.settings(options))
     start = edrecon.read(options.start) if options.start else None
     name = options.image.name if options.image else "a stand-in for the paper's micrograph"
     if options.output:
         prepare(options.output, _OUTPUTS, options.force)
-    with tables.watching() as progress:
+    with cluster.executor(options.scheduler) as executor, tables.watching() as progress:
         comparison = edrecon.compare(
             target,
             scenarios,
@@ -58,6 +62,7 @@ def run(options: Namespace) -> None:
             start=start,
             seed=options.seed,
             threads=options.threads,
+            executor=executor,
             keep=False,
             progress=progress,
         )
@@ -76,7 +81,7 @@ def run(options: Namespace) -> None:
 
 
 def _record(comparison: edrecon.Comparison, name: str) -> dict[str, Any]:
-    def outcome(scenario: edrecon.Scenario) -> dict[str, Any]:
+    def outcome(scenario: edrecon.Auto | edrecon.Scenario) -> dict[str, Any]:
         best, energies = comparison.best[scenario.name], comparison.column(scenario.name)
         means = ("energy", "accepted", "steps", "seconds")
         return {
@@ -111,6 +116,6 @@ def _save(comparison: edrecon.Comparison, record: dict[str, Any], folder: Path) 
     edrecon.write(folder / "target.png", comparison.target)
     for name, best in comparison.best.items():
         edrecon.write(folder / f"best-{name}.png", best.image)
-        edrecon.write(folder / f"start-{comparison.scenarios[name].start}.png", best.start)
+        edrecon.write(folder / f"start-{name}.png", best.start)
     for number, figure in enumerate(figures(comparison), 1):
         save(figure, folder / f"figure-{number}.png")

@@ -9,6 +9,7 @@ import numpy as np
 
 import edrecon
 from edrecon.cli import options as shared
+from edrecon.cli import reading
 from edrecon.images import Image
 
 _FORMAT = {"format": "edrecon-growth", "format_version": 1}
@@ -37,7 +38,7 @@ def configure(parser: ArgumentParser) -> None:
         default = getattr(edrecon.Automaton, name)
         group.add_argument(f"--{name}", type=float, metavar="N", help=f"{text} ({default})")
     group.add_argument("--n-init", type=int, metavar="N", help="black cells at first (493)")
-    shared.add_reading(parser)
+    reading.add_reading(parser)
 
 
 def run(options: Namespace) -> None:
@@ -45,7 +46,7 @@ def run(options: Namespace) -> None:
 
     automaton, shape = edrecon.Automaton(), options.size or (100, 100)
     if options.fit:
-        target = shared.read(options.fit, options)
+        target = reading.load(options.fit, options).image
         automaton, shape = edrecon.Automaton.fit(target), options.size or target.shape
         share = (automaton.n_init or 0) / target.size
         automaton = replace(automaton, n_init=round(share * int(np.prod(shape))))

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import edrecon
-from edrecon.images import Image, Shape
+from edrecon.files.atomic import replacing
+from edrecon.images import Shape
+from edrecon.scenarios import TERMS
 
 _SCHEDULE = {
     "temperature": (float, "of the first loop (0.004 at 100 x 100)"),
@@ -32,29 +34,11 @@ def size(text: str) -> Shape:
     return sides * 2 if len(sides) == 1 else sides
 
 
-def _region(text: str) -> tuple[int, ...]:
-    """Parse WIDTHxHEIGHT+LEFT+TOP into (top, left, height, width)."""
-    found = re.fullmatch(r"(\d+)[xX×](\d+)(?:\+(\d+)\+(\d+))?", text.replace(" ", ""))
-    if not found:
-        raise ArgumentTypeError(f"{text!r} is not WIDTHxHEIGHT+LEFT+TOP, such as 100x100+40+0")
-    return tuple(int(number or 0) for number in found.groups()[::-1])
-
-
-def add_reading(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("reading the image")
-    group.add_argument(
-        "--crop", type=_region, metavar="WxH[+X+Y]", help="use this region, from the top left"
-    )
-
-
-def read(path: Path, options: Namespace) -> Image:
-    return edrecon.read(path, crop=options.crop)
-
-
 def add_running(parser: ArgumentParser) -> None:
     parser.add_argument("--start", type=Path, metavar="FILE", help="anneal this image")
     add_seed(parser)
     parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="do the runs on this Dask cluster")
 
 
 def add_seed(parser: ArgumentParser) -> None:
@@ -65,6 +49,28 @@ def add_output(parser: ArgumentParser, kind: str, text: str) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar=kind, help=text)
     parser.add_argument("--force", action="store_true", help="overwrite different earlier results")
     parser.add_argument("--json", action="store_true", help="put only JSON on standard output")
+
+
+def save(path: Path, content: bytes, force: bool) -> None:
+    """Write a file, unless a different one is there."""
+    if not force and path.is_file() and path.read_bytes() != content:
+        raise FileExistsError(f"A different {path} exists; choose another name, or add --force.")
+    with replacing(path) as file:
+        file.write(content)
+
+
+def _terms(text: str) -> dict[str, float]:
+    pairs = (part.strip().partition("=") for part in text.split(","))
+    try:
+        return {name.replace("-", "_"): float(weight or 1) for name, _, weight in pairs}
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a list such as two_point,patterns=2") from None
+
+
+def add_auto(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("the auto scenario").add_argument
+    add("--effort", type=float, metavar="N", help="more takes longer and is more accurate (1)")
+    add("--terms", type=_terms, metavar="T[=W],…", help=f"use only these, of {','.join(TERMS)}")
 
 
 def add_schedule(parser: ArgumentParser) -> None:
@@ -90,8 +96,15 @@ def given(options: Namespace, kind: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def scenario(name: str, options: Namespace) -> edrecon.Scenario:
-    """Return the named scenario with the flags' changes."""
-    changes = given(options, edrecon.Scenario)
-    changes.pop("start", None)  # the flag is a file, and the field a kind of start
-    return replace(edrecon.SCENARIOS[name], **changes)
+def scenarios(names: list[str], options: Namespace) -> list[edrecon.Auto | edrecon.Scenario]:
+    """Return the named scenarios with the flags' changes."""
+    chosen = [edrecon.SCENARIOS[name] for name in names]
+    changes = {kind: given(options, kind) for kind in (edrecon.Auto, edrecon.Scenario)}
+    changes[edrecon.Scenario].pop("start", None)  # the flag is a file, the field a kind of start
+    for kind, flags in changes.items():
+        if flags and not any(isinstance(scenario, kind) for scenario in chosen):
+            name = next(iter(flags)).replace("_", "-").replace("shortcut", "no-shortcut")
+            raise ValueError(
+                f"--{name} does not act on {', '.join(names)}; drop it or change the scenario."
+            )
+    return [replace(scenario, **changes[type(scenario)]) for scenario in chosen]

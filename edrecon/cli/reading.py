@@ -47,8 +47,12 @@ def add_reading(parser: ArgumentParser) -> None:
 
 def settings(options: Namespace) -> dict[str, Any]:
     """Return the keywords of `edrecon.load`, as data that JSON can hold."""
-    _, *keywords = signature(reading.load).parameters
-    return {name: getattr(options, name) for name in keywords}
+    return {name: getattr(options, name) for name in defaults()}
+
+
+def defaults() -> dict[str, Any]:
+    _, *keywords = signature(reading.load).parameters.values()
+    return {keyword.name: keyword.default for keyword in keywords}
 
 
 def load(path: Path, options: Namespace) -> reading.Micrograph:

@@ -4,63 +4,152 @@ import json
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import edrecon
+from edrecon.checks import MAX_RUNS, seed_or_fresh, whole
+from edrecon.cli import cluster, reading, sources
 from edrecon.cli import options as shared
-from edrecon.files.atomic import write_json
-from edrecon.files.folder import prepare
-from edrecon.files.writing import FORMATS
+from edrecon.files.writing import FORMATS, check_format
+from edrecon.images import Image, as_shape
 
-_OUTPUTS = r"summary\.json|report\.png|target\.\w+|reconstruction-\d+\.\w+"
+if TYPE_CHECKING:
+    from edrecon.files.folder import Folder
+
+_SHOWN = 3  # results in the report
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("image", type=Path, metavar="IMAGE")
-    parser.add_argument("-n", "--runs", type=int, default=1, metavar="N", help="how many (1)")
-    parser.add_argument("--size", type=shared.size, metavar="WxH", help="default: the image's")
-    parser.add_argument("--scenario", choices=edrecon.SCENARIOS, default="2m", help="default: 2m")
+    sources.add_sources(parser, "a micrograph, a volume, several to pool, or saved statistics")
+    add = parser.add_argument
+    add("-n", "--runs", type=int, default=1, metavar="N", help="how many (1)")
+    add("--size", type=shared.size, metavar="WxH[xD]", help="default: the image's")
+    add(
+        "--scenario",
+        choices=edrecon.SCENARIOS,
+        default="auto",
+        metavar="S",
+        help=f"of {' '.join(edrecon.SCENARIOS)} (auto)",
+    )
     shared.add_running(parser)
-    parser.add_argument("--format", choices=FORMATS, default="png", help="default: png")
+    add(
+        "--format",
+        type=str.lower,
+        choices=FORMATS,
+        metavar="F",
+        help=f"of {' '.join(FORMATS)} (png, or tif for a volume)",
+    )
     shared.add_output(parser, "DIR", "default: the image's name and -edrecon")
-    shared.add_reading(parser)
+    shared.add_auto(parser)
+    reading.add_reading(parser)
     shared.add_schedule(parser)
 
 
 def run(options: Namespace) -> None:
-    from edrecon.report.canvas import save
-    from edrecon.report.overview import overview
-    from edrecon.report.terminal import progress_bar, say
+    from edrecon.files.folder import Folder
+    from edrecon.report.terminal import console, say
 
-    scenario = shared.scenario(options.scenario, options)
-    target = shared.read(options.image, options)
+    runs, asked = whole(options.runs, "-n", 1, MAX_RUNS), options.size and as_shape(options.size)
+    (scenario,) = shared.scenarios([options.scenario], options)
+    source = sources.source(options)
+    shape = asked or source.statistics.shape
+    kind = options.format or ("png" if len(shape) == 2 else "tif")
+    check_format(kind, len(shape))
     start = edrecon.read(options.start) if options.start else None
-    folder = options.output or Path(f"{options.image.stem}-edrecon")
-    prepare(folder, _OUTPUTS, options.force)
-    records, shown = [], [("target", target)]
-
-    def deliver(result: edrecon.Result) -> None:
-        name = f"reconstruction-{result.run + 1:03}"
-        edrecon.write(folder / f"{name}.{options.format}", result.image)
-        records.append(result.record())
-        shown.extend([(name, result.image)] * (result.run < 3))
-
-    with progress_bar("Annealing") as progress:
-        edrecon.run_each(
-            target,
-            deliver,
-            options.runs,
-            options.threads,
-            scenario=scenario,
-            start=start,
-            seed=options.seed,
-            shape=options.size,
-            progress=progress,
-        )
-    edrecon.write(folder / f"target.{options.format}", target)
-    summary = {"format_version": 1, "scenario": asdict(scenario), "runs": records}
-    write_json(folder / "summary.json", summary)
-    described = [(name, image, edrecon.describe(image)) for name, image in shown]
-    save(overview(options.image.name, described), folder / "report.png")
+    job = _job(source, start) | {"scenario": asdict(scenario), "shape": shape, "format": kind}
+    inputs = [*sources.paths(options).values(), *filter(None, [options.start])]
+    path = options.output or Path(f"{options.images[0].resolve().stem}-edrecon")
+    folder = Folder(path, job | {"seed": options.seed}, inputs, options.force)
+    folder.job["seed"] = seed_or_fresh(folder.job["seed"])
+    missing = [number for number in range(runs) if number not in folder.runs]
+    if len(missing) < runs:
+        kept = f"{runs - len(missing)} of {runs}"
+        say(f"Keeping {kept} from an earlier run; --force makes new ones.", stderr=True)
+    facts = _facts(source, options, len(shape))
+    _anneal(folder, missing, source, scenario, start, facts, options)
+    assessment = _report(folder, source, options.images[0].name)
+    summary = folder.finish(facts | {"assessment": asdict(assessment)})
     if options.json:
         print(json.dumps(summary))
-    say(f"Saved in {folder}", stderr=options.json)
+    else:
+        console().print("", assessment, "")
+    say(f"Saved in {path} (seed {folder.job['seed']}); look at report.png.", stderr=options.json)
+
+
+def _job(source: sources.Source, start: Image | None) -> dict[str, Any]:
+    """Return what tells this target and start from any other."""
+    from edrecon.files.folder import fingerprint
+    from edrecon.files.stored import as_bytes
+
+    images = [micrograph.image for micrograph in source.micrographs.values()]
+    return {
+        "edrecon": edrecon.__version__,
+        "target_sha256": fingerprint(as_bytes(source.statistics), *(i.tobytes() for i in images)),
+        "start_sha256": None if start is None else fingerprint(start.tobytes()),
+    }
+
+
+def _facts(source: sources.Source, options: Namespace, ndim: int) -> dict[str, Any]:
+    counts, size = source.statistics.counts, source.statistics.pixel_size
+    return {
+        "files": {name: str(path) for name, path in sources.paths(options).items()},
+        "start": options.start and str(options.start),
+        "reading": reading.settings(options),
+        "notes": [micrograph.note for micrograph in source.micrographs.values()],
+        "fractions": [count / sum(counts) for count in counts],
+        "pixel_size": size and (size[-1], *size)[-ndim:],  # a new z takes the step of x
+    }
+
+
+def _anneal(
+    folder: "Folder",
+    numbers: list[int],
+    source: sources.Source,
+    scenario: edrecon.Auto | edrecon.Scenario,
+    start: Image | None,
+    facts: dict[str, Any],
+    options: Namespace,
+) -> None:
+    from edrecon.report.terminal import progress_bar
+
+    def begin() -> None:
+        if folder.begin(facts):
+            for name, micrograph in source.micrographs.items():
+                flat = micrograph.image.ndim <= len(folder.job["shape"])
+                path = folder.path / f"{name}.{folder.job['format'] if flat else 'tif'}"
+                edrecon.write(path, micrograph.image, pixel_size=micrograph.pixel_size)
+
+    def deliver(result: edrecon.Result) -> None:
+        begin()
+        file, figures = folder.file(result.run), ("run", "energy", "accepted", "steps")
+        folder.record({"file": file.name} | {name: getattr(result, name) for name in figures})
+        edrecon.write(file, result.image, pixel_size=facts["pixel_size"])
+
+    single = isinstance(scenario, edrecon.Scenario) and len(source.micrographs) == 1
+    with cluster.executor(options.scheduler) as executor, progress_bar("Annealing") as progress:
+        edrecon.run_each(
+            source.micrographs["target"].image if single else source.statistics,
+            deliver,
+            numbers,
+            options.threads,
+            executor,
+            scenario=scenario,
+            start=start,
+            seed=folder.job["seed"],
+            shape=folder.job["shape"],
+            progress=progress,
+        )
+    begin()
+
+
+def _report(folder: "Folder", source: sources.Source, title: str) -> edrecon.Assessment:
+    from edrecon.files.formats import decode
+    from edrecon.images import as_phases
+    from edrecon.report.canvas import save
+    from edrecon.report.verdict import verdict
+
+    results = [as_phases(decode(folder.file(run)).values) for run in sorted(folder.runs)[:_SHOWN]]
+    original = source.micrographs.get("target")
+    figure, assessment = verdict(title, original, source.statistics._survey, results)
+    save(figure, folder.path / "report.png")
+    return assessment

@@ -1,8 +1,18 @@
-"""A folder of results."""
+"""A folder of results, which a broken run can be finished in."""
 
+import hashlib
+import json
 import re
 import tempfile
 from pathlib import Path
+from typing import Any
+
+from edrecon.files.atomic import PARTIAL, write_json
+
+_SUMMARY = "summary.json"
+_JOURNAL = ".edrecon-journal"
+_FORMAT = {"format": "edrecon-summary", "format_version": 1}
+_OUTPUTS = r"summary\.json|report\.png|target(-\w+)?\.\w{3,4}|reconstruction-\d+\.\w{3,4}"
 
 
 def prepare(folder: Path, outputs: str, force: bool) -> None:
@@ -14,7 +24,92 @@ def prepare(folder: Path, outputs: str, force: bool) -> None:
         raise OSError(
             f"Cannot write in {folder} ({error.strerror}); choose another folder."
         ) from error
-    if not force and any(re.fullmatch(outputs, path.name) for path in folder.iterdir()):
+    if not force and _matching(folder, outputs):
         raise FileExistsError(
-            f"{folder} holds earlier results; choose another folder, or add --force."
+            f"{folder} holds different earlier results; choose another folder, or add --force."
         )
+
+
+def _matching(folder: Path, pattern: str) -> list[Path]:
+    return [path for path in folder.iterdir() if re.fullmatch(pattern, path.name)]
+
+
+def fingerprint(*parts: Any) -> str:
+    """Return the SHA-256 of some bytes or contiguous arrays."""
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(part)
+    return digest.hexdigest()
+
+
+class Folder:
+    """Keeps one job's results. Nothing in it changes until the first new one is ready.
+
+    The summary states the job from then on, and a journal takes a line for each run. At the end
+    the journal moves into the summary. Neither holds a time, so a job always gives the same bytes.
+    """
+
+    def __init__(self, path: Path, job: dict[str, Any], inputs: list[Path], force: bool) -> None:
+        """Take up the job that is there, if it is `job`. A seed of None matches any."""
+        self.path, self.job = path, json.loads(json.dumps(job))
+        self.runs: dict[int, dict[str, Any]] = {}
+        self._begun = False
+        try:
+            earlier = json.loads((path / _SUMMARY).read_bytes())
+            seed = earlier["job"]["seed"] if job["seed"] is None else job["seed"]
+            self._resumed = not force and earlier["job"] == self.job | {"seed": seed}
+            if self._resumed:
+                self.job = earlier["job"]
+                self.runs = {record["run"]: record for record in earlier["runs"] + self._journal()}
+        except (OSError, ValueError, LookupError, TypeError):
+            self._resumed = False
+        prepare(path, _OUTPUTS, force or self._resumed)
+        outputs = {output.resolve() for output in _matching(path, _OUTPUTS)}
+        if at_risk := [source for source in inputs if source.resolve() in outputs]:
+            raise FileExistsError(f"{at_risk[0]} would be overwritten; choose another folder.")
+        self.runs = {run: record for run, record in self.runs.items() if self.file(run).exists()}
+
+    def _journal(self) -> list[dict[str, Any]]:
+        journal = self.path / _JOURNAL
+        lines = journal.read_bytes().split(b"\n") if journal.exists() else []
+        return [json.loads(line) for line in lines if line.endswith(b"}")]  # a kill may cut one
+
+    def file(self, run: int) -> Path:
+        return self.path / f"reconstruction-{run + 1:03}.{self.job['format']}"
+
+    def begin(self, facts: dict[str, Any]) -> bool:
+        """Clear away another job's results, and state this one. Return whether that was news."""
+        if self._begun:
+            return False
+        stale = _matching(self.path, r"\..*" + re.escape(PARTIAL))
+        if not self._resumed:
+            # The summary goes last, so that a kill leaves no result without it.
+            stale += [self.path / _JOURNAL, *sorted(_matching(self.path, _OUTPUTS))]
+            stale.sort(key=lambda path: path.name == _SUMMARY)
+        for path in stale:
+            path.unlink(missing_ok=True)
+        self._write_summary(facts)
+        self._begun = True
+        return True
+
+    def record(self, record: dict[str, Any]) -> None:
+        """Note a run just before its file is written. It counts once that file exists."""
+        try:
+            with (self.path / _JOURNAL).open("a") as journal:
+                journal.write("\n" + json.dumps(record))
+        except OSError as error:
+            raise OSError(
+                f"Cannot write in {self.path} ({error.strerror}); make room, and run this again."
+            ) from error
+        self.runs[record["run"]] = record
+
+    def finish(self, facts: dict[str, Any]) -> dict[str, Any]:
+        summary = self._write_summary(facts)
+        (self.path / _JOURNAL).unlink(missing_ok=True)
+        return summary
+
+    def _write_summary(self, facts: dict[str, Any]) -> dict[str, Any]:
+        runs = [self.runs[run] for run in sorted(self.runs)]
+        summary = _FORMAT | {"job": self.job} | facts | {"runs": runs}
+        write_json(self.path / _SUMMARY, summary)
+        return summary

@@ -1,7 +1,6 @@
 """From an image of phases to a file."""
 
 import io
-import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
+from edrecon.checks import as_pixel_size
 from edrecon.files.atomic import replacing
 from edrecon.files.formats import vti
 from edrecon.files.formats.arrays import VOLUME_MARK
@@ -54,7 +54,7 @@ def write(
     if kind not in FORMATS:
         raise ValueError(f"Cannot write {path.name}; end its name in one of {', '.join(FORMATS)}.")
     check_format(kind, phases.ndim)
-    size = None if pixel_size is None else _sizes(pixel_size, phases.ndim)
+    size = None if pixel_size is None else as_pixel_size(pixel_size, phases.ndim)
     with replacing(path) as file:
         if kind == "npy":
             _npy(file, phases)
@@ -76,18 +76,6 @@ def _phases(image: ArrayLike) -> Image:
     # A lone phase has no others to be ranked among: an index is kept, and any other grey is white.
     phase = int(level) if level in range(MAX_PHASES) else int(level > 0)
     return np.full(values.shape, phase, np.uint8)
-
-
-def _sizes(pixel_size: float | Sequence[float], ndim: int) -> Size:
-    try:
-        size = tuple(np.broadcast_to(np.asarray(pixel_size, float), ndim).tolist())
-    except (TypeError, ValueError):
-        size = ()
-    if not size or not all(0 < step < math.inf for step in size):
-        raise ValueError(
-            f"pixel_size must be a length in metres above 0, or {ndim} of them, not {pixel_size!r}."
-        )
-    return size
 
 
 def _npy(file: BinaryIO, phases: Image) -> None:

@@ -1,5 +1,6 @@
 """What all figures share."""
 
+import io
 import warnings
 from pathlib import Path
 from typing import Any
@@ -35,12 +36,19 @@ def label(text: str) -> str:
 def picture(axes: Axes, image: NDArray[Any], title: str) -> None:
     """Show an image with its darkest value black."""
     step = -(-max(image.shape) // _MOST_PIXELS)
-    axes.imshow(image[::step, ::step], cmap="gray")
+    edges = (-0.5, image.shape[1] - 0.5, image.shape[0] - 0.5, -0.5)
+    axes.imshow(image[::step, ::step], cmap="gray", extent=edges)
     axes.set_title(label(title), fontsize=10)
     axes.set(xticks=[], yticks=[])
 
 
-def save(drawn: Figure, path: Path) -> None:
-    with replacing(path) as file, warnings.catch_warnings():
+def as_png(drawn: Figure) -> bytes:
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a box stands in for it
-        drawn.savefig(file, format="png")
+        drawn.savefig(png := io.BytesIO(), format="png")
+    return png.getvalue()
+
+
+def save(drawn: Figure, path: Path) -> None:
+    with replacing(path) as file:
+        file.write(as_png(drawn))

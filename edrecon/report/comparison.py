@@ -15,7 +15,7 @@ from edrecon.description import describe
 from edrecon.images import Curves, Image
 from edrecon.report.terminal import add_row, console, printable, say, table
 from edrecon.results import Loop
-from edrecon.scenarios import SCENARIOS, Scenario
+from edrecon.scenarios import SCENARIOS, Auto, Scenario
 
 SIGNIFICANCE = 0.05
 
@@ -26,7 +26,7 @@ _PUBLISHED = {
     SCENARIOS["2b"]: ("0.00342", "0.00409 ± 0.00041", "1612", "117054"),
     SCENARIOS["2rp"]: ("0.00306", "0.00435 ± 0.00054", "1341", "117054"),
     SCENARIOS["2r"]: ("0.03002", "0.03419 ± 0.00435", "1047", "117054"),
-    replace(SCENARIOS["2m"], cooling=0.85): ("0.00201", "", "2331", "106340"),
+    Scenario("2m", cooling=0.85): ("0.00201", "", "2331", "106340"),
 }
 
 
@@ -56,8 +56,8 @@ def _table_one(comparison: Comparison) -> Table:
     return made
 
 
-def _published(scenario: Scenario) -> tuple[str, ...] | None:
-    return _PUBLISHED.get(replace(scenario, shortcut=True))
+def _published(scenario: Auto | Scenario) -> tuple[str, ...] | None:
+    return None if isinstance(scenario, Auto) else _PUBLISHED.get(replace(scenario, shortcut=True))
 
 
 def _spread(values: Curves, digits: int) -> str:

@@ -5,19 +5,28 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure, SubFigure
 
 from edrecon.description import Description
-from edrecon.images import Image
+from edrecon.images import Image, middle_sections
 from edrecon.report.canvas import bands, figure, label, picture
 from edrecon.report.description import FUNCTIONS, descriptor_curve
 
+_ABREAST = 6
 
-def overview(title: str, named: Sequence[tuple[str, Image, Description]]) -> Figure:
-    """Draw the images, and under them their curves. The first is the reference, in black."""
-    drawn = figure(13, 7)
-    drawn.suptitle(label(title))
-    top, bottom = bands(drawn, 1, 1)
-    for axes, (name, image, _) in zip(top.subplots(1, len(named), squeeze=False)[0], named):
-        picture(axes, image, name)
-    _curves(bottom, [(name, description) for name, _, description in named])
+
+def overview(
+    images: Sequence[tuple[str, Image]], named: Sequence[tuple[str, Description]]
+) -> Figure:
+    """Draw the images or their sections, and under them their curves."""
+    cuts = [
+        (name if image.ndim == 2 else f"{plane} of {name}", cut)
+        for name, image in images
+        for plane, cut in middle_sections(image).items()
+    ]
+    rows = -(-len(cuts) // _ABREAST)
+    drawn = figure(13, 3.5 * (rows + 1))
+    top, bottom = bands(drawn, rows, 1)
+    for i, (name, cut) in enumerate(cuts, 1):
+        picture(top.add_subplot(rows, min(len(cuts), _ABREAST), i), cut, name)
+    _curves(bottom, named)
     return drawn
 
 

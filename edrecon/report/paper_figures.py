@@ -10,6 +10,7 @@ from edrecon.description import describe
 from edrecon.descriptors import entropic_descriptors
 from edrecon.report.canvas import bands, figure, label, picture
 from edrecon.report.description import DESCRIPTORS
+from edrecon.scenarios import Scenario
 
 
 def figures(comparison: Comparison) -> Iterator[Figure]:
@@ -18,7 +19,8 @@ def figures(comparison: Comparison) -> Iterator[Figure]:
 
 def _descriptors(comparison: Comparison) -> Figure:
     best = min(comparison.best.values(), key=lambda result: result.energy)
-    starts = {comparison.scenarios[name].start: r.start for name, r in comparison.best.items()}
+    kinds = comparison.scenarios.items()
+    starts = {s.start: comparison.best[n].start for n, s in kinds if isinstance(s, Scenario)}
     patterns = [
         ("target", comparison.target, "k-"),
         (f"best run ({best.scenario})", best.image, "C3o"),

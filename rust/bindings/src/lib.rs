@@ -2,6 +2,7 @@
 
 #![allow(clippy::needless_pass_by_value)] // PyO3 hands over its arguments
 
+mod auto;
 mod bridge;
 mod paper;
 
@@ -9,6 +10,8 @@ use pyo3::prelude::*;
 
 #[pymodule]
 mod _core {
+    #[pymodule_export]
+    use super::auto::{anneal_flips, count, terms};
     #[pymodule_export]
     use super::paper::{anneal_swaps, descriptors, energy, fit, grow, start};
     #[pymodule_export]

@@ -1,5 +1,7 @@
 //! An image or a volume of phases.
 
+use rayon::prelude::*;
+
 use crate::random::Stream;
 
 pub const BLACK: u8 = 0;
@@ -36,6 +38,33 @@ impl Grid {
 
     pub fn width(&self) -> usize {
         self.shape[2]
+    }
+
+    /// The distance in `cells` between neighbours along each axis.
+    pub fn steps(&self) -> [usize; 3] {
+        [self.height() * self.width(), self.width(), 1]
+    }
+
+    /// A grid of `shape` that takes each cell from the layer, row and column that `source` names
+    /// for its own, given the axis.
+    #[must_use]
+    pub fn resampled(&self, shape: Shape, source: impl Fn(usize, usize) -> usize) -> Self {
+        let offsets = |axis: usize| -> Vec<_> {
+            (0..shape[axis]).map(|i| source(axis, i) * self.steps()[axis]).collect()
+        };
+        let [layers, rows, columns] = [0, 1, 2].map(offsets);
+        let mut cells = vec![0; shape.iter().product()];
+        cells.par_chunks_mut(shape[2]).enumerate().with_min_len(256).for_each(|(i, row)| {
+            let from = &self.cells[layers[i / shape[1]] + rows[i % shape[1]]..];
+            row.iter_mut().zip(&columns).for_each(|(cell, &x)| *cell = from[x]);
+        });
+        Self { shape, cells }
+    }
+
+    /// The same periodic pattern, seen from `origin`.
+    #[must_use]
+    pub fn rolled(&self, origin: Shape) -> Self {
+        self.resampled(self.shape, |axis, i| (i + origin[axis]) % self.shape[axis])
     }
 
     /// The side of the largest window that fits an image.

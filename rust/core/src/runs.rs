@@ -51,16 +51,15 @@ pub fn execute<T: Send, E: From<Error>>(
     pool.in_place_scope(|scope| {
         // Bounded, so that results cannot pile up behind a slow observer.
         let (sender, receiver) = sync_channel(threads);
-        for sender in vec![sender; threads.min(count)] {
-            scope.spawn(move |_| {
-                loop {
-                    let index = next.fetch_add(1, Relaxed);
-                    if index >= count || sender.send((index, work(index, watch))).is_err() {
-                        break;
-                    }
+        // One loop a thread. A thread that finds no run left helps with the parts of the others.
+        scope.spawn_broadcast(move |_, _| {
+            loop {
+                let index = next.fetch_add(1, Relaxed);
+                if index >= count || sender.send((index, work(index, watch))).is_err() {
+                    break;
                 }
-            });
-        }
+            }
+        });
         let mut relay = || loop {
             let finished = match receiver.recv_timeout(PATIENCE) {
                 Ok((index, result)) => Some((index, result?)),

@@ -1,7 +1,9 @@
 //! Simulated annealing.
 
 pub mod loops;
+pub mod stages;
 pub mod swaps;
+mod tile;
 
 use crate::random::Stream;
 

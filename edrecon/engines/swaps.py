@@ -1,28 +1,24 @@
-"""Engines: checked input and all that its runs share, as plain data that the core reads."""
+"""The paper's annealer: swaps on the entropic energy."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from edrecon import _core
+from edrecon.engines.base import Engine
 from edrecon.images import Image, as_shape, as_two_phases, phase_counts, size_text
-from edrecon.results import Loop, Result
 from edrecon.scenarios import PlannedLoop, Scenario
-
-Deliver = Callable[[Result], object]
-Progress = Callable[[float], object]
+from edrecon.statistics import Statistics
 
 MAX_SWAP_PIXELS = 512 * 512
 
 
 @dataclass(frozen=True, eq=False)
-class SwapEngine:
-    """The paper's annealer. With neither a start nor an automaton, its starts are random."""
+class SwapEngine(Engine):
+    """With neither a start nor an automaton's parameters, starts are random."""
 
-    name: str
-    seed: int
     target: Image
     start: Image | None
     parameters: tuple[float, float, float, float, float, int] | None
@@ -30,31 +26,31 @@ class SwapEngine:
     switch_below: float
     tolerance: float
     shortcut: bool
-
-    def run(
-        self, numbers: Sequence[int], threads: int, deliver: Deliver, progress: Progress
-    ) -> None:
-        _core.anneal_swaps(self, numbers, threads, _wrapping(self, deliver), progress)
+    anneal = _core.anneal_swaps
 
 
 def swap_engine(
-    target: ArrayLike,
+    target: Any,
     scenario: Scenario,
     start: ArrayLike | None,
     shape: Sequence[int] | None,
     seed: int,
     threads: int,
 ) -> SwapEngine:
+    if isinstance(target, Statistics | Mapping):
+        raise ValueError("The paper's scenarios need one 2D image; give one, or use auto.")
     target = as_two_phases(target, "The target")
     if target.size > MAX_SWAP_PIXELS:
         raise ValueError(
             f"The target is {size_text(target.shape)}, but the paper's objective can afford only "
-            f"{MAX_SWAP_PIXELS:,} pixels (512 × 512); crop it (--crop 512x512)."
+            f"{MAX_SWAP_PIXELS:,} pixels (512 × 512); crop it (--crop 512x512) or use auto."
         )
+    if shape is not None and len(as_shape(shape)) == 3:
+        raise ValueError("The paper's scenarios cannot make a volume; use the auto scenario.")
     if shape is not None and as_shape(shape) != target.shape:
         raise ValueError(
             f"The paper's scenarios keep the target's size, {size_text(target.shape)}; "
-            "leave the size out."
+            "leave the size out, or use auto."
         )
     if start is not None:
         start = as_two_phases(start, "The start")
@@ -85,15 +81,3 @@ def _check_start(start: Image, target: Image) -> None:
             f"The start has {found} black pixels but the target has {wanted}, and swaps keep the "
             "count; give a start with the same count, or none."
         )
-
-
-def _wrapping(engine: SwapEngine, deliver: Deliver) -> Callable[..., None]:
-    """Return a receiver of the core's bare values that delivers results."""
-
-    def receive(
-        run: int, image: Image, start: Image, energy: float, loops: Any, *rest: Any
-    ) -> None:
-        records = tuple(Loop(*loop) for loop in loops)
-        deliver(Result(engine.name, engine.seed, run, image, start, energy, records, *rest))
-
-    return receive

@@ -1,0 +1,48 @@
+"""Runs on a Dask cluster."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+_PATIENCE = 3  # seconds for a scheduler to answer
+
+
+@contextmanager
+def executor(address: str | None) -> Iterator["Executor | None"]:
+    """Yield an executor on the scheduler at `address`, or None for this machine."""
+    if address is None:
+        yield None
+        return
+    import logging
+    from concurrent.futures import CancelledError
+
+    from edrecon.report.terminal import say
+
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise ValueError(
+            "--scheduler needs Dask; install edrecon with its extra, edrecon[dask]."
+        ) from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # our one sentence says it
+    try:
+        client = Client(address, timeout=_PATIENCE, set_as_default=False)
+    except (OSError, ValueError):
+        raise OSError(
+            f"No Dask scheduler answers at {address}; start one with `dask scheduler`, "
+            "and give the address that it prints."
+        ) from None
+    with client:
+        if not client.nthreads():
+            say(f"Waiting for workers; start some with `dask worker {address}`.", stderr=True)
+        try:
+            yield client.get_executor(pure=False)
+        except CancelledError:
+            raise OSError(f"The scheduler at {address} went away; run this again.") from None
+        except KilledWorker:
+            raise OSError("Workers keep dying on one run; give them more memory.") from None
+        except ModuleNotFoundError as error:
+            raise OSError(f"A worker lacks {error.name}; install edrecon on each one.") from None

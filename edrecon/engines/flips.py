@@ -1,0 +1,114 @@
+"""The default annealer: single flips, from a coarse grid to the full one."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edrecon import _core
+from edrecon.engines.base import Engine
+from edrecon.images import PLANES, Image, Shape, as_phases_of, as_shape, size_text
+from edrecon.levels import ISOTROPIC, Level, Shares, count_levels, usual_weights
+from edrecon.scenarios import Auto
+from edrecon.statistics import Statistics
+from edrecon.targets import as_sample
+
+_LEAST_SIDE = 12  # of a coarse grid that is worth annealing
+_ANISOTROPY = 1.25
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """The annealing of one grid."""
+
+    shape: Shape
+    counts: list[int]
+    views: list[tuple[int, int, list[tuple[str, float, Shares]]]]
+    """The axis across the planes, a set of phases, and each term's name, weight and goal."""
+    temperatures: list[float]
+
+
+@dataclass(frozen=True, eq=False)
+class FlipEngine(Engine):
+    stages: list[Stage]
+    start: Image | None
+    anneal = _core.anneal_flips
+
+
+def flip_engine(
+    target: Any,
+    scenario: Auto,
+    start: ArrayLike | None,
+    shape: Sequence[int] | None,
+    seed: int,
+    threads: int,
+) -> FlipEngine:
+    sides = None if shape is None else as_shape(shape)
+    known = target if isinstance(target, Statistics) else as_sample(target)
+    if start is not None:
+        start = as_phases_of(start, len(known.counts), "The start")
+        if start.shape != (sides or known.shape):
+            raise ValueError(
+                f"The start is {size_text(start.shape)} but the result is to be "
+                f"{size_text(sides or known.shape)}; give a start of that shape, or none."
+            )
+    sides = sides or known.shape
+    if 0 in _apportion(known.counts, math.prod(sides)):
+        raise ValueError(f"{size_text(sides)} has no room for the rarest phase; ask for more.")
+    if isinstance(known, Statistics):
+        levels = known._levels
+    else:
+        levels = count_levels(known, threads, isotropic=len(sides) == 3)
+    if len(sides) > len(known.shape):
+        _warn_of_anisotropy(levels[0])
+    coarser = 0 if start is not None else max(0, (max(sides) // _LEAST_SIDE).bit_length() - 1)
+    exact = Level([count / sum(known.counts) for count in known.counts], levels[0].shares)
+    levels = [exact, *levels[1 : 1 + coarser]]
+    stages = [_stage(level, depth, sides, scenario) for depth, level in enumerate(levels)]
+    return FlipEngine(scenario.name, seed, stages[::-1], start)
+
+
+def _stage(level: Level, depth: int, sides: Shape, scenario: Auto) -> Stage:
+    shape = (1, *(-(-side >> depth) for side in sides))[-3:]
+    counts = _apportion(level.fractions, math.prod(shape))
+    planes = ["xy"] if len(sides) == 2 else PLANES if "xz" in level.shares else [ISOTROPIC] * 3
+    # A flip is seen in each plane, and in two sets if there are several phases.
+    seen = len(planes) * min(len(counts) - 1, 2)
+    weights = {name: w * scenario.weight(name) / seen for name, w in usual_weights(depth).items()}
+    views = []
+    for normal, plane in enumerate(planes):
+        for members, shares in level.shares[plane].items():
+            inside = sum(n for phase, n in enumerate(counts) if members >> phase & 1) / sum(counts)
+            if "fraction" in shares:  # all planes must ask for the same
+                shares = shares | {"fraction": np.array([1 - inside, inside], np.float32)}
+            goals = [(name, w, shares[name]) for name, w in weights.items() if w and name in shares]
+            views.append((normal, members, goals))
+    return Stage(shape, counts, views, scenario.temperatures(depth))
+
+
+def _apportion(amounts: Sequence[float], total: int) -> list[int]:
+    """Divide `total` in proportion to `amounts`, rounding up the largest remainders."""
+    exact = [amount * total / sum(amounts) for amount in amounts]
+    counts = [math.floor(share) for share in exact]
+    for phase in sorted(range(len(exact)), key=lambda p: -(exact[p] % 1))[: total - sum(counts)]:
+        counts[phase] += 1
+    return counts
+
+
+def _warn_of_anisotropy(level: Level) -> None:
+    """Compare how fast the phase changes along the two axes, and along the two diagonals."""
+    rays = [terms.get("two_point/rays") for terms in level.shares["xy"].values()]
+    unlike = np.sum([np.reshape(shares, (2, 2, -1)) for shares in rays if shares is not None], 0)
+    plateau = sum(2 * share * (1 - share) for share in level.fractions[-len(rays) :])
+    rising = np.maximum.accumulate(unlike.mean(axis=(0, 1))) < 0.6 * plateau
+    near = np.nan_to_num(unlike[..., : max(1, rising.sum())]).sum(axis=2) + 1e-9
+    if (near.max(axis=1) / near.min(axis=1)).max() > _ANISOTROPY:
+        warnings.warn(
+            "The slice is clearly not isotropic, but a volume from one slice has no preferred "
+            "direction; give three orthogonal slices (--xz, --yz) to keep its orientation.",
+            stacklevel=2,
+        )

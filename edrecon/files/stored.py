@@ -1,0 +1,126 @@
+"""Statistics as JSON."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edrecon import _core
+from edrecon.checks import as_pixel_size, real, whole
+from edrecon.files.atomic import replacing
+from edrecon.images import MAX_PHASES, PLANES, as_shape
+from edrecon.levels import ISOTROPIC, Level, Shares, phase_sets
+from edrecon.statistics import Statistics
+from edrecon.survey import NAMES, Survey
+
+_FORMAT, _VERSION = "edrecon-statistics", 1
+_MAX_BYTES = 2**29
+_CURE = "make it anew with edrecon describe IMAGE -o FILE"
+
+
+def as_bytes(statistics: Statistics) -> bytes:
+    record = {
+        "format": _FORMAT,
+        "format_version": _VERSION,
+        "shape": statistics.shape,
+        "counts": statistics.counts,
+        "pixel_size": statistics.pixel_size,
+        "survey": vars(statistics._survey),
+        "levels": [vars(level) for level in statistics._levels],
+    }
+    return json.dumps(record, default=_plain, separators=(",", ":")).encode() + b"\n"
+
+
+def _plain(array: NDArray[Any]) -> Any:
+    """Return an array as lists with null for NaN. A histogram lists only its filled bins."""
+    if array.dtype == np.float32:
+        bins = np.flatnonzero(array)
+        return {"bins": bins, "shares": array[bins].astype(str).astype(float)}  # fewest digits
+    return np.where(np.isnan(array), np.array(None), array).tolist()
+
+
+def save(statistics: Statistics, path: Path) -> None:
+    with replacing(path) as file:
+        file.write(as_bytes(statistics))
+
+
+def is_json(path: Path) -> bool:
+    """Return whether a file begins as a JSON object does, in any Unicode encoding."""
+    try:
+        with path.open("rb") as file:
+            return bool(re.match(rb'\W{0,3}\s*\{\s*"', file.read(200).replace(b"\0", b"")))
+    except OSError:  # the reader of images says what is wrong
+        return False
+
+
+def load(path: Path) -> Statistics:
+    if path.stat().st_size > _MAX_BYTES:
+        raise ValueError(f"{path} is past the limit of 512 MB for statistics; {_CURE}.")
+    try:
+        record = json.loads(path.read_bytes())
+    except (ValueError, RecursionError):
+        raise ValueError(f"{path} is cut short or is not JSON; {_CURE}.") from None
+    if not isinstance(record, dict) or record.get("format") != _FORMAT:
+        raise ValueError(f"{path} does not hold edrecon's statistics; {_CURE}.")
+    if (version := record.get("format_version")) != _VERSION:
+        raise ValueError(
+            f"{path} has format version {version!r}, but this edrecon reads {_VERSION}; upgrade it."
+        )
+    try:
+        return _statistics(record)
+    except (ArithmeticError, LookupError, TypeError, ValueError):
+        raise ValueError(f"{path} is damaged or incomplete; {_CURE}.") from None
+
+
+def _statistics(record: dict[str, Any]) -> Statistics:
+    shape, counts = as_shape(record["shape"]), [whole(n, "", 1, 2**62) for n in record["counts"]]
+    phases = whole(len(counts), "", 2, MAX_PHASES)
+    size = record["pixel_size"] and as_pixel_size(record["pixel_size"], len(shape))
+    planes = PLANES if len(shape) == 3 else ("xy", ISOTROPIC)
+    depths = range(whole(len(record["levels"]), "", 1, 16))
+    levels = [_level(record["levels"][depth], planes, phases, depth) for depth in depths]
+    return Statistics(shape, counts, size, levels, _survey(record["survey"], phases))
+
+
+def _level(record: dict[str, Any], planes: tuple[str, ...], phases: int, depth: int) -> Level:
+    sizes = {name: bins for name, _, bins in _core.terms()}
+
+    def dense(sparse: dict[str, Any], name: str) -> Shares:
+        values, shares = np.array(sparse["shares"], float), np.zeros(sizes[name], np.float32)
+        bins = np.array(sparse["bins"], np.int64)
+        if (values < 0).any() or (values > 1).any() or (bins < 0).any():
+            raise ValueError
+        shares[bins] = values.reshape(bins.shape)
+        return shares
+
+    def terms(stored: dict[str, Any]) -> dict[str, Shares]:
+        return {name: dense(stored[name], name) for name in stored}
+
+    sets = phase_sets(phases, depth)
+    shares = {p: {s: terms(record["shares"][p][str(s)]) for s in sets} for p in planes}
+    fractions = [real(record["fractions"][phase], "", 0, 1) for phase in range(phases)]
+    real(sum(fractions), "", 0.999, 1.001)
+    return Level(fractions, shares)
+
+
+def _survey(record: dict[str, Any], phases: int) -> Survey:
+    distances = np.array([whole(r, "", 0, 2**28) for r in record["distances"]])
+    if distances[:2].tolist() != [0, 1] or (np.diff(distances) <= 0).any():
+        raise ValueError
+    shapes = {
+        "fraction": (phases,),
+        "interface": (1, 3, 1),
+        "patterns": (phases, 512),
+        "entropic": (phases, len(distances) - 1),
+    }
+    curves = {
+        name: np.array(record["curves"][name], float).reshape(
+            shapes.get(name, (phases, 3, len(distances)))
+        )
+        for name in NAMES
+    }
+    variation = {name: real(record["variation"][name], "", 0) for name in NAMES}
+    return Survey(distances, curves, variation, bool(record["too_small"]))

@@ -1,0 +1,79 @@
+"""The terms' histograms of a target, at each resolution."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edrecon import _core
+from edrecon.images import Image
+from edrecon.pyramid import fractions, pyramid
+from edrecon.targets import Sample
+
+Shares = NDArray[np.float32]
+
+ISOTROPIC = "isotropic"  # stands for every plane of a volume, where only xy is known
+CONTACTS = "patterns/3x3"
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """A target at one resolution."""
+
+    fractions: list[float]
+    shares: dict[str, dict[int, dict[str, Shares]]]
+    """By plane, set of phases (a bit each) and term. NaN marks what the target cannot tell."""
+
+
+def count_levels(sample: Sample, threads: int, *, isotropic: bool) -> list[Level]:
+    phases, levels = len(sample.counts), []
+    for depth, sections in enumerate(pyramid(sample)):
+        planes = dict(sections)
+        if isotropic and len(sections) == 1:
+            planes[ISOTROPIC] = list(turns(sections["xy"]))
+        shares = {
+            plane: {
+                members: count_shares(cuts, members, terms, threads)
+                for members, terms in phase_sets(phases, depth).items()
+            }
+            for plane, cuts in planes.items()
+        }
+        levels.append(Level(fractions(sections, phases).tolist(), shares))
+    return levels
+
+
+def usual_weights(depth: int) -> dict[str, float]:
+    """Return the weights of the terms that act at the full resolution (0) or at a coarser one."""
+    weights = {name: pair[depth > 0] for name, pair, _ in _core.terms()}
+    return {name: weight for name, weight in weights.items() if weight}
+
+
+def phase_sets(phases: int, depth: int) -> dict[int, list[str]]:
+    """Return the sets of phases that are seen against the rest, each with its terms.
+
+    Up to three phases, those of one phase also settle which phases touch. Beyond, pairs do.
+    """
+    sets = {1 << phase: list(usual_weights(depth)) for phase in range(int(phases == 2), phases)}
+    if phases > 3:
+        sets |= {1 << a | 1 << b: [CONTACTS] for a, b in combinations(range(phases), 2)}
+    return sets
+
+
+def turns(images: Iterable[Image]) -> Iterable[Image]:
+    """Return the images in all eight turns and mirrorings."""
+    return (np.rot90(side, n) for image in images for side in (image, image.T) for n in range(4))
+
+
+def count_shares(
+    images: list[Image], members: int, terms: list[str], threads: int
+) -> dict[str, Shares]:
+    """Return each term's histogram, as shares of the places within the images' edges."""
+
+    def shares(counts: NDArray[np.uint64]) -> Shares:
+        found, places = counts.reshape(-1, 2).T
+        # An offset that fits few places is mostly noise.
+        return np.where(3 * places > places.max(), found / places.clip(1), np.nan).astype("f4")
+
+    return dict(zip(terms, map(shares, _core.count(images, members, terms, threads))))

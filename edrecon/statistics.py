@@ -1,0 +1,86 @@
+"""All that the default scenario knows of a material."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from edrecon.checks import as_pixel_size, threads_or_all
+from edrecon.images import Shape, as_phases_of
+from edrecon.levels import Level, count_levels
+from edrecon.survey import Assessment, Survey
+from edrecon.targets import as_sample
+
+Images = ArrayLike | Sequence[ArrayLike] | Mapping[str, ArrayLike]
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """A material's statistics, from `measure` or `Statistics.load`. They can be a target."""
+
+    shape: Shape
+    """The size that a reconstruction has by default."""
+    counts: list[int]
+    """The pixels of each phase that were measured."""
+    pixel_size: tuple[float, ...] | None
+    """Metres along each axis, if known."""
+    _levels: list[Level] = field(repr=False)
+    _survey: Survey = field(repr=False)
+
+    def assess(self, *images: ArrayLike) -> Assessment:
+        """Return the errors of some results, beside the variation within the target itself.
+
+        >>> from edrecon import reconstruct, stand_in
+        >>> statistics = measure(stand_in())
+        >>> found = statistics.assess(reconstruct(statistics, seed=1).image)
+        >>> found.errors["two_point"] < found.variation["two_point"]
+        True
+        """
+        if not images:
+            raise ValueError("There is nothing to assess; give at least one image.")
+        checked = (as_phases_of(image, len(self.counts), "The image") for image in images)
+        return self._survey.assess([self._survey.profile(image) for image in checked])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the statistics as JSON, which holds no picture.
+
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     measure([[0, 1], [1, 1]]).save(f"{folder}/stats.json")
+        ...     Statistics.load(f"{folder}/stats.json").counts
+        [1, 3]
+        """
+        from edrecon.files import stored
+
+        stored.save(self, Path(path))
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "Statistics":
+        """Read what `save` or `edrecon describe -o` wrote. `save` has an example."""
+        from edrecon.files import stored
+
+        return stored.load(Path(path))
+
+
+Target = Images | Statistics
+
+
+def measure(
+    target: Images, *, pixel_size: float | Sequence[float] | None = None, threads: int | None = None
+) -> Statistics:
+    """Return the statistics that `reconstruct` would take from `target`.
+
+    With one seed they give the same result as the target itself, at any size and in 2D or 3D.
+    `pixel_size` is in metres, and is only carried along.
+
+    >>> from edrecon import stand_in
+    >>> measure([stand_in(), stand_in("start")]).counts
+    [11820, 8180]
+    """
+    sample = as_sample(target)
+    if pixel_size is not None:
+        pixel_size = as_pixel_size(pixel_size, len(sample.shape))
+    levels = count_levels(sample, threads_or_all(threads), isotropic=True)
+    return Statistics(sample.shape, sample.counts, pixel_size, levels, Survey.of(sample))

@@ -1,0 +1,146 @@
+"""Curves by which a result is held against its target, and the target against its own parts."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edrecon import _core
+from edrecon.description import axis_curves, thin
+from edrecon.images import PLANES, Curves, Image
+from edrecon.levels import CONTACTS, count_shares, turns
+from edrecon.printing import Printed
+from edrecon.pyramid import fractions
+from edrecon.targets import Sample, Sections, sections_of, spread
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+Profile = dict[str, Curves]
+
+DIRECTED = ("interface", "two_point", "cluster", "lineal_path")  # indexed [phase, zyx, distance]
+NAMES = ("fraction", *DIRECTED, "patterns", "entropic")
+_BUDGET = 2**20  # pixels in one plane's sections
+_LEAST_FEATURES = 10  # correlation lengths along a side
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assessment(Printed):
+    """How far results are from their target. It prints as a table."""
+
+    errors: dict[str, float]
+    """Each statistic's root mean square difference from the target's."""
+    variation: dict[str, float]
+    """The same for the target's own quarters. A smaller error than this does not matter."""
+    too_small: bool
+    """Whether the target holds too few features for its statistics to be typical."""
+
+    def __rich__(self) -> "RenderableType":
+        from edrecon.report.assessment import summary
+
+        return summary(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    distances: NDArray[np.int64]
+    curves: Profile
+    variation: dict[str, float]
+    too_small: bool
+
+    @classmethod
+    def of(cls, sample: Sample) -> "Survey":
+        phases, sections = len(sample.counts), sample.sections
+        side = min(max(min(cut.shape) for cut in cuts) for cuts in sections.values())
+        first = sections["xy"][len(sections["xy"]) // 2]
+        chord = first.size / (1 + np.count_nonzero(np.diff(first)))
+        distances = np.append(0, thin(max(1, min(side // 4, max(24, round(4 * chord)))), 40))
+        curves = profile(sections, phases, distances)
+        curves["fraction"] = np.divide(sample.counts, sum(sample.counts))
+        quarters = [profile(_quarter(sections, i), phases, distances) for i in range(4)]
+        uneven = np.std([q["fraction"] for q in quarters], axis=0) > 0.4 * curves["fraction"]
+        small = uneven.any() or _correlated(curves, distances, sample.shape)
+        return cls(distances, curves, _differences([(q, curves) for q in quarters]), bool(small))
+
+    def profile(self, image: Image) -> Profile:
+        """Return a result's curves, to match the target's."""
+        phases = len(self.curves["fraction"])
+        whole = fractions({"": [image]}, phases)
+        return profile(sections_of(image), phases, self.distances) | {"fraction": whole}
+
+    def wanted(self, found: Profile) -> Profile:
+        """Return the target's curves, made isotropic if a volume was made from one plane."""
+        if np.isnan(found["interface"][0, 0, 0]) or not np.isnan(self.curves["interface"][0, 0, 0]):
+            return self.curves
+        means = {name: self.curves[name][:, 1:].mean(1, keepdims=True) for name in DIRECTED}
+        return self.curves | {name: mean.repeat(3, axis=1) for name, mean in means.items()}
+
+    def assess(self, profiles: list[Profile]) -> Assessment:
+        errors = _differences([(found, self.wanted(found)) for found in profiles])
+        return Assessment(errors, self.variation, self.too_small)
+
+
+def profile(sections: Sections, phases: int, distances: NDArray[np.int64]) -> Profile:
+    """Return the mean curves of some sections, with NaN where none reaches."""
+    from scipy import ndimage
+
+    sums, pixels = np.zeros((2, 3, phases, 3, len(distances)))
+    cuts = [(plane, cut) for plane, stack in sections.items() for cut in spread(stack, _BUDGET)]
+    for (plane, cut), phase in ((pair, phase) for pair in cuts for phase in range(phases)):
+        labels = ndimage.label(cut == phase)[0]
+        for axis, across in enumerate(sorted({0, 1, 2} - {PLANES.index(plane)})):
+            reached = distances[distances < cut.shape[axis]]
+            sums[:, phase, across, : len(reached)] += cut.size * axis_curves(labels, axis, reached)
+            pixels[:, phase, across, : len(reached)] += cut.size
+    two_point, cluster, lineal_path = sums / np.where(pixels, pixels, np.nan)
+    some = spread([cut[:1024, :1024] for _, cut in cuts], _BUDGET // 4)
+    turned = list(turns(some))
+    return {
+        "fraction": fractions(sections, phases),
+        "interface": 1 - two_point[..., 1:2].sum(axis=0, keepdims=True),
+        "two_point": two_point,
+        "cluster": cluster,
+        "lineal_path": lineal_path,
+        "patterns": np.array(
+            [count_shares(turned, 1 << p, [CONTACTS], 1)[CONTACTS] for p in range(phases)], float
+        ),
+        "entropic": np.array([_inhomogeneity(some, p, distances[1:]) for p in range(phases)]),
+    }
+
+
+def _inhomogeneity(cuts: list[Image], phase: int, scales: NDArray[np.int64]) -> Curves:
+    """Return S_Δ, as the mean over the sections that fit each scale."""
+    sums, fits = np.zeros((2, len(scales)))
+    for cut in cuts:
+        sides = scales[scales <= min(cut.shape)].tolist()
+        found = _core.descriptors((cut != phase).view(np.uint8), sides, False, 1)
+        sums[: len(sides)] += np.reshape(found, (-1, 4))[:, 0]
+        fits[: len(sides)] += 1
+    return sums / np.where(fits, fits, np.nan)
+
+
+def _quarter(sections: Sections, number: int) -> Sections:
+    def part(cut: Image) -> Image:
+        return np.array_split(np.array_split(cut, 2)[number // 2], 2, axis=1)[number % 2]
+
+    return {plane: list(map(part, cuts)) for plane, cuts in sections.items()}
+
+
+def _differences(pairs: list[tuple[Profile, Profile]]) -> dict[str, float]:
+    def root_mean_square(name: str) -> float:
+        squares = np.square([found[name] - wanted[name] for found, wanted in pairs])
+        return float(np.sqrt(np.nansum(squares) / max(1, np.isfinite(squares).sum())))
+
+    return {name: root_mean_square(name) for name in NAMES}
+
+
+def _correlated(curves: Profile, distances: NDArray[np.int64], shape: tuple[int, ...]) -> bool:
+    """Return whether, along some axis, a phase stays correlated over a good part of the sample."""
+    share = curves["fraction"][:, None, None]
+    correlation = (curves["two_point"] - share**2) / (share - share**2)
+    for axis, side in enumerate(shape, 3 - len(shape)):
+        near = distances <= side / _LEAST_FEATURES
+        if not near.all() and (correlation[:, axis, near] > 0.25).all(axis=1).any():
+            return True
+    return False

@@ -1,0 +1,215 @@
+//! The default annealer: from a coarse grid to the full one, in loops over independent tiles.
+//!
+//! Each loop counts the whole grid, and gives every tile its share of the errors to mend. Tiles
+//! and their streams do not depend on the number of threads, so neither does the result.
+
+use rayon::prelude::*;
+
+use super::tile::{Region, Sight, Tile};
+use crate::Result;
+use crate::grid::{Grid, Shape};
+use crate::objective::joint::View;
+use crate::random::Stream;
+use crate::runs::Watch;
+
+/// The sweeps between two counts of the whole grid.
+const SWEEPS: usize = 2;
+/// The share of a loop's errors that joins the bias.
+const GAIN: f32 = 0.5;
+/// A smaller tile would hold too few features to mend its share of the errors.
+const TILE_CELLS: usize = 128 * 128;
+
+/// The annealing of one grid.
+pub struct Stage {
+    pub shape: Shape,
+    /// The cells of each phase.
+    pub counts: Vec<usize>,
+    pub views: Vec<View>,
+    /// One for each loop.
+    pub temperatures: Vec<f64>,
+}
+
+pub struct Record {
+    pub temperature: f64,
+    pub steps: u64,
+    pub accepted: u64,
+    pub energy: f64,
+}
+
+pub struct Run {
+    /// What the finest stage began with.
+    pub start: Grid,
+    pub image: Grid,
+    pub loops: Vec<Record>,
+    pub energy: f64,
+}
+
+/// Anneals `start`, or noise, through `stages`, the coarsest first.
+pub fn anneal(
+    stages: &[Stage],
+    start: Option<Grid>,
+    stream: &mut Stream,
+    watch: &Watch,
+) -> Result<Run> {
+    let total: usize = stages.iter().map(|stage| stage.cells() * stage.temperatures.len()).sum();
+    let image = start.unwrap_or_else(|| Grid::random(stages[0].shape, &stages[0].counts, stream));
+    let mut run = Run { start: image.clone(), image, loops: Vec::new(), energy: 0.0 };
+    for (i, stage) in stages.iter().enumerate() {
+        let coarse = run.image.shape;
+        let enlarge = |axis: usize, i: usize| (2 * i + 1) * coarse[axis] / (2 * stage.shape[axis]);
+        run.start = run.image.resampled(stage.shape, enlarge);
+        let mut state = State::new(stage, run.start.clone(), watch)?;
+        for (number, &temperature) in stage.temperatures.iter().enumerate() {
+            // The start's own errors are large and soon gone; a bias from them would overshoot.
+            state.aim(if number == 0 { 0.0 } else { GAIN });
+            run.loops.push(state.run_loop(temperature, stream, watch)?);
+            watch.advance(stage.cells() as f64 / total as f64);
+        }
+        if i + 1 == stages.len() {
+            state.settle(stream, watch)?;
+        }
+        run.energy = state.energy();
+        run.image = state.grid.rolled([0, 1, 2].map(|a| stage.shape[a] - state.origin[a]));
+    }
+    Ok(run)
+}
+
+impl Stage {
+    fn cells(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    /// Tiles that cover the grid but for thin gaps, which keep their flips apart.
+    fn regions(&self) -> Vec<Region> {
+        let cells = |side: usize| self.shape.iter().map(|&n| n.min(side)).product::<usize>();
+        let side = (32..TILE_CELLS).find(|&side| cells(side) >= TILE_CELLS).unwrap_or(TILE_CELLS);
+        let [layers, rows, columns] = self.shape.map(|n| {
+            let (parts, gap) = (((n + side / 2) / side).max(1), (n / 4).min(2));
+            (0..parts).map(|i| i * n / parts + gap..(i + 1) * n / parts).collect::<Vec<_>>()
+        });
+        let mut regions = Vec::new();
+        for (z, y) in layers.iter().flat_map(|z| rows.iter().map(move |y| (z, y))) {
+            regions.extend(columns.iter().map(|x| [z.clone(), y.clone(), x.clone()]));
+        }
+        regions
+    }
+}
+
+/// A number for each view, goal and bin.
+type ByBin = Vec<Vec<Vec<f32>>>;
+
+struct State<'a> {
+    stage: &'a Stage,
+    /// The grid, rolled between loops so that the tiles' edges leave no mark.
+    grid: Grid,
+    origin: Shape,
+    regions: Vec<Region>,
+    sights: Vec<Sight<'a>>,
+    errors: ByBin,
+    /// The sum of past errors, which pushes on where an error persists: an augmented Lagrangian.
+    biases: ByBin,
+}
+
+impl<'a> State<'a> {
+    fn new(stage: &'a Stage, grid: Grid, watch: &Watch) -> Result<Self> {
+        let (regions, sights) = (stage.regions(), Vec::new());
+        let mut state =
+            Self { stage, grid, origin: [0; 3], regions, sights, errors: vec![], biases: vec![] };
+        state.recount(watch)?;
+        state.biases.clone_from(&state.errors);
+        state.biases.iter_mut().flatten().for_each(|biases| biases.fill(0.0));
+        Ok(state)
+    }
+
+    fn recount(&mut self, watch: &Watch) -> Result<()> {
+        self.sights.clear();
+        let look = |view: &'a View| {
+            let planes = view.planes(&self.grid);
+            let errors = view.errors(&planes, watch)?;
+            Ok((Sight { view, planes, energies: Vec::new() }, errors))
+        };
+        (self.sights, self.errors) =
+            self.stage.views.par_iter().map(look).collect::<Result<_>>()?;
+        Ok(())
+    }
+
+    fn energy(&self) -> f64 {
+        let goals = self.stage.views.iter().flat_map(|view| &view.goals);
+        goals.zip(self.errors.iter().flatten()).map(|(goal, errors)| goal.energy(errors)).sum()
+    }
+
+    /// Updates the biases, and sets the energies that the tiles will see.
+    fn aim(&mut self, gain: f32) {
+        let cells = self.stage.cells() / self.regions.len();
+        let views = self.sights.par_iter_mut().zip(&self.errors).zip(&mut self.biases);
+        views.for_each(|((sight, errors), biases)| {
+            let goals = sight.view.goals.iter().zip(errors).zip(biases);
+            let energies = goals.map(|((goal, errors), biases)| {
+                let push = |(error, bias): (&f32, &mut f32)| {
+                    *bias += gain * error;
+                    error + *bias
+                };
+                goal.parabolas(&errors.iter().zip(biases).map(push).collect::<Vec<_>>(), cells)
+            });
+            sight.energies = energies.collect();
+        });
+    }
+
+    fn roll(&mut self, stream: &mut Stream, watch: &Watch) -> Result<()> {
+        let shift = self.grid.shape.map(|n| stream.below(n));
+        self.origin = [0, 1, 2].map(|a| (self.origin[a] + shift[a]) % self.grid.shape[a]);
+        self.grid = self.grid.rolled(shift);
+        self.recount(watch)
+    }
+
+    fn run_loop(&mut self, temperature: f64, stream: &mut Stream, watch: &Watch) -> Result<Record> {
+        let jobs: Vec<_> = self.regions.iter().map(|r| (r.clone(), stream.split())).collect();
+        let anneal_tile = |(region, mut stream): (Region, Stream)| {
+            let (mut tile, mut moves) = (Tile::new(&self.grid, region, &self.sights), [0; 2]);
+            for _ in 0..SWEEPS {
+                watch.check()?;
+                let more = tile.sweep(self.stage.counts.len(), temperature, &mut stream);
+                moves = [moves[0] + more[0], moves[1] + more[1]];
+            }
+            Ok((tile.into_piece(), moves))
+        };
+        let done: Vec<_> =
+            jobs.into_par_iter().with_max_len(1).map(anneal_tile).collect::<Result<_>>()?;
+        done.iter().for_each(|(piece, _)| piece.paste(&mut self.grid));
+        self.roll(stream, watch)?;
+        let [steps, accepted] = [0, 1].map(|i| done.iter().map(|(_, moves)| moves[i]).sum());
+        Ok(Record { temperature, steps, accepted, energy: self.energy() })
+    }
+
+    /// Makes the phase counts exact, by the cheapest flips from a phase in surplus to one short.
+    fn settle(&mut self, stream: &mut Stream, watch: &Watch) -> Result<()> {
+        let surplus = |(&n, phase): (&usize, u8)| self.grid.count(phase) as isize - n as isize;
+        let mut surplus: Vec<_> = self.stage.counts.iter().zip(0..).map(surplus).collect();
+        let mut allowed = self.stage.temperatures.last().map_or(0.0, |&last| last as f32);
+        while surplus.iter().any(|&n| n != 0) {
+            self.aim(0.0);
+            stream.shuffle(&mut self.regions);
+            for (i, region) in self.regions.iter().enumerate() {
+                watch.check()?;
+                let owed: usize = surplus.iter().map(|&n| n.max(0) as usize).sum();
+                let mut quota = owed.div_ceil(self.regions.len() - i);
+                if quota == 0 {
+                    break;
+                }
+                let mut tile = Tile::new(&self.grid, region.clone(), &self.sights);
+                for cell in tile.candidates(stream).iter().map(|cell| cell.map(usize::from)) {
+                    let (from, to) = (usize::from(tile.phase(cell)), stream.below(surplus.len()));
+                    let wanted = quota > 0 && surplus[from] > 0 && surplus[to] < 0;
+                    if wanted && tile.try_flip(cell, to as u8, allowed, f32::INFINITY) {
+                        (surplus[from], surplus[to]) = (surplus[from] - 1, surplus[to] + 1);
+                        quota -= 1;
+                    }
+                }
+                tile.into_piece().paste(&mut self.grid);
+            }
+            allowed = 4.0 * allowed.max(1e-6);
+            self.roll(stream, watch)?;
+        }
+        Ok(())
+    }
+}
