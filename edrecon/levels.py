@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edrecon import _core
-from edrecon.images import Image
+from edrecon.images import Curves, Image
 from edrecon.pyramid import fractions, pyramid
 from edrecon.targets import Sample
 
@@ -25,6 +25,16 @@ class Level:
     fractions: list[float]
     shares: dict[str, dict[int, dict[str, Shares]]]
     """By plane, set of phases (a bit each) and term. NaN marks what the target cannot tell."""
+
+    def variogram(self) -> Curves:
+        """Return how unlike two pixels are in the xy plane, from 0 to 1 for independent ones.
+
+        The axes are: along axes or diagonals, which of the two, and the distance less 1.
+        """
+        phases = _distinct(len(self.fractions))
+        unlike = sum(self.shares["xy"][1 << phase]["two_point/rays"] for phase in phases)
+        chance = sum(2 * self.fractions[phase] * (1 - self.fractions[phase]) for phase in phases)
+        return np.reshape(unlike, (2, 2, -1)) / max(chance, 1e-12)
 
 
 def count_levels(sample: Sample, threads: int, *, isotropic: bool) -> list[Level]:
@@ -55,10 +65,14 @@ def phase_sets(phases: int, depth: int) -> dict[int, list[str]]:
 
     Up to three phases, those of one phase also settle which phases touch. Beyond, pairs do.
     """
-    sets = {1 << phase: list(usual_weights(depth)) for phase in range(int(phases == 2), phases)}
+    sets = {1 << phase: list(usual_weights(depth)) for phase in _distinct(phases)}
     if phases > 3:
         sets |= {1 << a | 1 << b: [CONTACTS] for a, b in combinations(range(phases), 2)}
     return sets
+
+
+def _distinct(phases: int) -> range:
+    return range(int(phases == 2), phases)  # of two phases, one says it all
 
 
 def turns(images: Iterable[Image]) -> Iterable[Image]:

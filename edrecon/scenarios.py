@@ -47,16 +47,22 @@ class Auto:
         """Return the factor on a term's usual weight. The class has an example."""
         return dict(self.terms, fraction=1.0).get(term.partition("/")[0], 0.0)  # type: ignore[arg-type]
 
-    def temperatures(self, depth: int) -> list[float]:
+    def temperatures(self, depth: int, forming: int) -> list[float]:
         """Return the loops' temperatures on a grid that was halved `depth` times.
 
-        >>> len(Auto().temperatures(0)) < len(Auto().temperatures(1))
-        True
+        The shapes form at the depth `forming`. Coarser grids only place them, and the full grid
+        only smooths them, so most loops go between.
+
+        >>> [len(Auto().temperatures(depth, 2)) for depth in range(4)]
+        [18, 32, 96, 24]
         """
-        # Coarse grids are cheap, and decide the shapes.
-        loops = max(2, round(16 * self.effort * 2 ** min(depth, 3)))
+        if depth == 0:
+            loops, hot, cold = (28, 2.0, 0.3) if forming == 0 else (16, 1.5, 0.3)
+        else:
+            loops, hot, cold = 24 if depth > forming else 32 if depth == 1 else 96, 4.5, 0.6
+        loops = max(2, round(loops * self.effort))
         # A straight line, for a power would differ in its last bit from one system to the next.
-        cooling = [1.5 - 1.2 * i / (loops - 1) for i in range(loops)]
+        cooling = [hot + (cold - hot) * i / (loops - 1) for i in range(loops)]
         return cooling + [0.1, 0.03] * (depth == 0)
 
 

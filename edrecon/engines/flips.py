@@ -18,7 +18,11 @@ from edrecon.statistics import Statistics
 from edrecon.targets import as_sample
 
 _LEAST_SIDE = 12  # of a coarse grid that is worth annealing
+_THIN = 0.7  # neighbours are this unlike where features are about two pixels wide
 _ANISOTROPY = 1.25
+
+View = tuple[int, int, list[tuple[str, float, Shares]]]
+"""The axis across the planes, a set of phases, and each term's name, weight and goal."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +31,7 @@ class Stage:
 
     shape: Shape
     counts: list[int]
-    views: list[tuple[int, int, list[tuple[str, float, Shares]]]]
-    """The axis across the planes, a set of phases, and each term's name, weight and goal."""
+    views: list[View]
     temperatures: list[float]
 
 
@@ -68,11 +71,16 @@ def flip_engine(
     coarser = 0 if start is not None else max(0, (max(sides) // _LEAST_SIDE).bit_length() - 1)
     exact = Level([count / sum(known.counts) for count in known.counts], levels[0].shares)
     levels = [exact, *levels[1 : 1 + coarser]]
-    stages = [_stage(level, depth, sides, scenario) for depth, level in enumerate(levels)]
-    return FlipEngine(scenario.name, seed, stages[::-1], start)
+    thin = (i for i, level in enumerate(levels) if level.variogram()[0, :, 0].mean() > _THIN)
+    forming = next(thin, len(levels) - 1) if start is None else 1
+    stages = []
+    for depth in reversed(range(len(levels))):
+        temperatures = scenario.temperatures(depth, forming)
+        stages.append(Stage(*_goals(levels[depth], depth, sides, scenario), temperatures))
+    return FlipEngine(scenario.name, seed, stages, start)
 
 
-def _stage(level: Level, depth: int, sides: Shape, scenario: Auto) -> Stage:
+def _goals(level: Level, depth: int, sides: Shape, scenario: Auto) -> tuple[Shape, list[int], list[View]]:
     shape = (1, *(-(-side >> depth) for side in sides))[-3:]
     counts = _apportion(level.fractions, math.prod(shape))
     planes = ["xy"] if len(sides) == 2 else PLANES if "xz" in level.shares else [ISOTROPIC] * 3
@@ -87,7 +95,7 @@ def _stage(level: Level, depth: int, sides: Shape, scenario: Auto) -> Stage:
                 shares = shares | {"fraction": np.array([1 - inside, inside], np.float32)}
             goals = [(name, w, shares[name]) for name, w in weights.items() if w and name in shares]
             views.append((normal, members, goals))
-    return Stage(shape, counts, views, scenario.temperatures(depth))
+    return shape, counts, views
 
 
 def _apportion(amounts: Sequence[float], total: int) -> list[int]:
@@ -101,10 +109,8 @@ def _apportion(amounts: Sequence[float], total: int) -> list[int]:
 
 def _warn_of_anisotropy(level: Level) -> None:
     """Compare how fast the phase changes along the two axes, and along the two diagonals."""
-    rays = [terms.get("two_point/rays") for terms in level.shares["xy"].values()]
-    unlike = np.sum([np.reshape(shares, (2, 2, -1)) for shares in rays if shares is not None], 0)
-    plateau = sum(2 * share * (1 - share) for share in level.fractions[-len(rays) :])
-    rising = np.maximum.accumulate(unlike.mean(axis=(0, 1))) < 0.6 * plateau
+    unlike = level.variogram()
+    rising = np.maximum.accumulate(unlike.mean(axis=(0, 1))) < 0.6
     near = np.nan_to_num(unlike[..., : max(1, rising.sum())]).sum(axis=2) + 1e-9
     if (near.max(axis=1) / near.min(axis=1)).max() > _ANISOTROPY:
         warnings.warn(

@@ -103,7 +103,9 @@ def _level(record: dict[str, Any], planes: tuple[str, ...], phases: int, depth: 
     shares = {p: {s: terms(record["shares"][p][str(s)]) for s in sets} for p in planes}
     fractions = [real(record["fractions"][phase], "", 0, 1) for phase in range(phases)]
     real(sum(fractions), "", 0.999, 1.001)
-    return Level(fractions, shares)
+    level = Level(fractions, shares)
+    level.variogram()  # fails now if the schedule could not be made
+    return level
 
 
 def _survey(record: dict[str, Any], phases: int) -> Survey:

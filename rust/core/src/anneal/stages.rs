@@ -14,8 +14,8 @@ use crate::runs::Watch;
 
 /// The sweeps between two counts of the whole grid.
 const SWEEPS: usize = 2;
-/// The share of a loop's errors that joins the bias.
-const GAIN: f32 = 0.5;
+/// The share of a loop's slopes that joins the bias.
+const GAIN: f32 = 0.6;
 /// A smaller tile would hold too few features to mend its share of the errors.
 const TILE_CELLS: usize = 128 * 128;
 
@@ -106,7 +106,6 @@ struct State<'a> {
     regions: Vec<Region>,
     sights: Vec<Sight<'a>>,
     errors: ByBin,
-    /// The sum of past errors, which pushes on where an error persists: an augmented Lagrangian.
     biases: ByBin,
 }
 
@@ -144,13 +143,8 @@ impl<'a> State<'a> {
         let views = self.sights.par_iter_mut().zip(&self.errors).zip(&mut self.biases);
         views.for_each(|((sight, errors), biases)| {
             let goals = sight.view.goals.iter().zip(errors).zip(biases);
-            let energies = goals.map(|((goal, errors), biases)| {
-                let push = |(error, bias): (&f32, &mut f32)| {
-                    *bias += gain * error;
-                    error + *bias
-                };
-                goal.parabolas(&errors.iter().zip(biases).map(push).collect::<Vec<_>>(), cells)
-            });
+            let energies =
+                goals.map(|((goal, errors), biases)| goal.parabolas(errors, biases, gain, cells));
             sight.energies = energies.collect();
         });
     }

@@ -39,43 +39,69 @@ pub fn count(terms: &[&dyn Priced], planes: &[Plane], watch: &Watch) -> Result<V
     terms.par_iter().filter_map(count).collect()
 }
 
+/// The share of a goal's bias that outlasts a loop. One out of reach must not wind up for ever.
+const MEMORY: f32 = 0.97;
+
 /// What one term should come to.
 pub struct Goal {
     pub term: &'static dyn Priced,
     pub screens: bool,
+    factor: f32,
     shares: Vec<f32>,
     weights: Vec<f32>,
 }
 
 impl Goal {
     /// A share of NaN leaves its bin free.
-    pub fn new(term: &'static dyn Priced, weight: f32, shares: &[f32]) -> Self {
+    pub fn new(term: &'static dyn Priced, factor: f32, shares: &[f32]) -> Self {
         let known = |value: f32| if value.is_nan() { 0.0 } else { value };
         Self {
             term,
             screens: term.screens(),
-            weights: term.weights(shares).into_iter().map(|w| weight * known(w)).collect(),
+            factor,
             shares: shares.iter().copied().map(known).collect(),
+            weights: term.weights(shares).into_iter().map(known).collect(),
         }
     }
 
     /// Each bin's share less the target's.
     pub fn errors(&self, counts: &[Count]) -> Vec<f32> {
-        let share = |count: &Count| count[0] as f32 / count[1] as f32;
+        let share = |count: &Count| count[0] as i64 as f32 / count[1] as i64 as f32;
         counts.iter().zip(&self.shares).map(|(count, wanted)| share(count) - wanted).collect()
+    }
+
+    /// The weights of the squared errors. A large error counts only in proportion, or a defect
+    /// would be cheaper as noise, spread over many patterns that the target lacks.
+    fn weights(&self, errors: &[f32]) -> impl Iterator<Item = f32> {
+        self.weights.iter().zip(errors).map(|(w, e)| self.factor * w / (1.0 + w * e.abs()))
     }
 
     /// The energy a pixel.
     pub fn energy(&self, errors: &[f32]) -> f64 {
-        errors.iter().zip(&self.weights).map(|(e, w)| f64::from(w * e * e)).sum()
+        let bins = self.weights(errors).zip(errors).filter(|(_, e)| **e != 0.0);
+        bins.map(|(w, e)| f64::from(w * e * e)).sum()
     }
 
     /// The energy as seen by a tile of `cells`, which is to mend its own share of `errors`.
-    pub fn parabolas(&self, errors: &[f32], cells: usize) -> Parabolas {
-        Parabolas {
-            slopes: errors.iter().zip(&self.weights).map(|(e, w)| 2.0 * w * e).collect(),
-            curvatures: self.weights.iter().map(|w| w / cells as f32).collect(),
-        }
+    ///
+    /// Each slope also carries a bias, which gains `gain` of it and so pushes on where an error
+    /// persists. That is an augmented Lagrangian: it closes errors without freezing the grid.
+    pub fn parabolas(
+        &self,
+        errors: &[f32],
+        biases: &mut [f32],
+        gain: f32,
+        cells: usize,
+    ) -> Parabolas {
+        let mut curvatures: Vec<_> = self.weights(errors).collect();
+        let slope = |((weight, error), bias): ((&mut f32, &f32), &mut f32)| {
+            let slope = 2.0 * *weight * error;
+            *bias = MEMORY * *bias + gain * slope;
+            *weight /= cells as f32;
+            slope + *bias
+        };
+        let slopes = curvatures.iter_mut().zip(errors).zip(biases).map(slope).collect();
+        Parabolas { slopes, curvatures }
     }
 }
 

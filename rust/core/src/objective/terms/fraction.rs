@@ -33,4 +33,9 @@ impl Term for Fraction {
     fn flip(&self, site: &mut Site, ledger: &mut impl Ledger) {
         ledger.transfer(site.colour, 1 - site.colour);
     }
+
+    /// Bounded, so that a very rare phase can still gain or lose a pixel.
+    fn weight(&self, bin: usize, shares: &[f32]) -> f32 {
+        1.0 / (shares[bin] + 0.05)
+    }
 }

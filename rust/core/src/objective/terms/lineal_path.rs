@@ -51,11 +51,14 @@ impl Term for LinealPath {
         for (direction, line) in site.lines().into_iter().enumerate() {
             for (colour, others) in [line, !line].into_iter().enumerate() {
                 let sign = if colour == site.colour { -1.0 } else { 1.0 };
-                let ahead = (others >> (REACH + 1)).trailing_zeros() as i32;
-                let behind = (others << (64 - REACH)).leading_zeros() as i32;
-                let through = |n: i32| (ahead.min(n) + behind.min(n) + 1 - n).max(0) as f32;
+                let ahead = (others >> (REACH + 1)).trailing_zeros() as f32;
+                let behind = (others << (64 - REACH)).leading_zeros() as f32;
+                // Of the n + 1 segments over the site, those that overrun neither end of its run.
+                let positive = |x: f32| if x > 0.0 { x } else { 0.0 };
+                let through =
+                    |n: f32| positive(n + 1.0 - positive(n - ahead) - positive(n - behind));
                 for i in (0..REACH).step_by(LANES) {
-                    let changes = lanes(|j| sign * through((i + j + 1) as i32));
+                    let changes = lanes(|j| sign * through((i + j + 1) as f32));
                     ledger.enter(first_bin(direction, colour) + i, changes);
                 }
             }

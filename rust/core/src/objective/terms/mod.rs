@@ -19,7 +19,7 @@ use super::term::Priced;
 /// Users choose terms by the name before the slash. Saved statistics hold histograms by the whole
 /// name, so its bins must keep their meaning.
 pub static TERMS: &[(&str, [f32; 2], &dyn Priced)] = &[
-    ("fraction", [10.0, 10.0], &Fraction),
+    ("fraction", [100.0, 100.0], &Fraction),
     ("patterns/3x3", [1.0, 1.0], &Patterns::<3, 1>),
     ("patterns/3x3 by 2", [1.0, 1.0], &Patterns::<3, 2>),
     ("patterns/3x3 by 4", [1.0, 1.0], &Patterns::<3, 4>),

@@ -39,6 +39,12 @@ fn enter_pairs(
     }
 }
 
+/// That of χ², but bounded: along perfect layers no pair is unlike, and that must not rule all.
+fn weight(bin: usize, shares: &[f32]) -> f32 {
+    let most = shares.iter().copied().fold(RARE, f32::max);
+    1.5 / (shares[bin] + 0.5 * most)
+}
+
 /// Every offset within `RADIUS`, but for those along a row. `RADIUS + 1` is a multiple of 4.
 pub struct Disc<const RADIUS: usize>;
 
@@ -74,7 +80,7 @@ impl<const RADIUS: usize> Term for Disc<RADIUS> {
     fn weight(&self, bin: usize, shares: &[f32]) -> f32 {
         let [down, right] = Self::offset(bin);
         let inside = (down * down + right * right) as usize <= RADIUS * (RADIUS + 1);
-        f32::from(inside) / (shares[bin] + RARE)
+        f32::from(inside) * weight(bin, shares)
     }
 }
 
@@ -99,5 +105,9 @@ impl Term for Rays {
         for (i, line) in site.lines().into_iter().enumerate() {
             enter_pairs([line; 2], site.colour, 1, i * REACH..(i + 1) * REACH, ledger);
         }
+    }
+
+    fn weight(&self, bin: usize, shares: &[f32]) -> f32 {
+        weight(bin, shares)
     }
 }
