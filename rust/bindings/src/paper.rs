@@ -87,11 +87,10 @@ impl SwapEngine {
     ) -> edrecon_core::Result<(Grid, Stream)> {
         let mut stream = Stream::new(self.seed, number);
         let (own, target) = (&mut stream.split(), &self.target.0);
-        let (shape, blacks) = (target.shape, target.count(BLACK));
         let start = match (&self.start, self.parameters.map(automaton)) {
             (Some(Image(start)), _) => start.clone(),
-            (None, Some(fit)) => automaton::fit::start(&fit, wanted, shape, blacks, own, watch)?,
-            (None, None) => Grid::scattered(shape, blacks, own),
+            (None, Some(fit)) => fit.start(target, wanted, own, watch)?,
+            (None, None) => Grid::scattered(target.shape, target.count(BLACK), own),
         };
         Ok((start, stream))
     }

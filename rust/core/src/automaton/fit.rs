@@ -1,60 +1,28 @@
-//! Fitting the automaton to a target, and growing starts from the fit.
+//! Fitting the automaton to a target.
 
 use libm::{exp, log};
 use rayon::prelude::*;
 
-use super::{Automaton, MAX_RADIUS, disc_area};
+use super::census::disc_area;
+use super::form::Form;
+use super::{Automaton, MAX_RADIUS, STEPS};
 use crate::Result;
 use crate::entropy::Target;
 use crate::grid::{BLACK, Grid, Shape};
 use crate::random::Stream;
 use crate::runs::Watch;
 
-/// Steps after which a pattern has its form, even if a few cells still change.
-const STEPS: usize = 30;
-/// The search draws this many candidates at first, and then breeds from the best.
-const FOUNDERS: usize = 96;
-const GENERATIONS: usize = 10;
-const CHILDREN: usize = 24;
-const PARENTS: usize = 4;
-/// A start is the best of this many patterns.
-const ATTEMPTS: usize = 12;
+/// The search draws this many candidates at first. Then it breeds from the best, ever fewer.
+const FOUNDERS: usize = 64;
+const PARENTS: [usize; 12] = [16, 16, 15, 14, 14, 13, 12, 12, 11, 10, 10, 9];
+/// The best may owe their rank to a lucky pattern, so this many grow some more.
+const FINALISTS: usize = 6;
+const RETRIALS: usize = 3;
 
 /// A point of the search in the unit cube, whose axes are more independent than the parameters.
 type Genes = [f64; 5];
-
-/// Properties per pixel that the descriptors miss: they would take dots for stripes.
-struct Form {
-    fraction: f64,
-    interface: f64,
-    euler: f64,
-}
-
-impl Form {
-    fn new(image: &Grid) -> Self {
-        let mut quads = [0_u32; 16];
-        let rows = || image.cells.chunks(image.width());
-        for (a, b) in rows().zip(rows().skip(1)) {
-            for (a, b) in a.windows(2).zip(b.windows(2)) {
-                quads[usize::from(a[0] | a[1] << 1 | b[0] << 2 | b[1] << 3)] += 1;
-            }
-        }
-        let all = f64::from(quads.iter().sum::<u32>());
-        let share = |codes: &[usize]| codes.iter().map(|&c| f64::from(quads[c])).sum::<f64>() / all;
-        let (convex, concave) = (share(&[7, 11, 13, 14]), share(&[1, 2, 4, 8]));
-        let (straight, crossed) = (share(&[3, 5, 10, 12]), share(&[6, 9]));
-        Self {
-            fraction: image.count(BLACK) as f64 / image.cells.len() as f64,
-            interface: convex + concave + straight + 2.0 * crossed,
-            euler: (convex - concave) / 4.0,
-        }
-    }
-
-    /// The period of stripes with this much interface.
-    fn period(&self) -> f64 {
-        10.0 * self.fraction * (1.0 - self.fraction) / self.interface
-    }
-}
+/// The gene that sets ε. It alone may leave the cube.
+const BIAS: usize = 3;
 
 struct Search {
     form: Form,
@@ -84,6 +52,18 @@ impl Search {
         }
     }
 
+    /// Random genes, with ε corrected on small patterns: most others give the wrong fraction.
+    fn founder(&self, stream: &mut Stream, watch: &Watch) -> Result<Genes> {
+        let mut genes = [(); 5].map(|()| stream.uniform());
+        let shape = self.shape.map(|length| length.div_ceil(2));
+        for rate in [1.0, 2.0 / 3.0] {
+            let image = self.automaton(genes, shape).grow(shape, STEPS / 2, stream, watch)?.image;
+            let fraction = image.count(BLACK) as f64 / image.cells.len() as f64;
+            genes[BIAS] += rate * (fraction - self.form.fraction);
+        }
+        Ok(genes)
+    }
+
     fn error(&self, genes: Genes, stream: &mut Stream, watch: &Watch) -> Result<f64> {
         let (automaton, wanted) = (self.automaton(genes, self.shape), &self.form);
         let mut image = automaton.grow(self.shape, STEPS, stream, watch)?.image;
@@ -96,10 +76,38 @@ impl Search {
             (4.0 * self.target.energy(&image, 1, watch)? / size.max(1e-9)).sqrt(),
             0.3 * trimmed / wanted.fraction.min(1.0 - wanted.fraction),
             found.interface / wanted.interface - 1.0,
+            0.3 * (found.corners - wanted.corners) / wanted.interface,
             0.1 * (found.euler - wanted.euler) * wanted.period() / wanted.interface,
         ];
         Ok(misfits.iter().map(|misfit| misfit * misfit).sum())
     }
+}
+
+/// Differential evolution: parent `i` moves toward one of the best, and by a difference of two.
+fn child(parents: &[(f64, Genes)], i: usize, stream: &mut Stream) -> Genes {
+    let count = parents.len();
+    let (best, a) = (stream.below(count / 4), stream.below(count));
+    let b = (a + 1 + stream.below(count - 1)) % count;
+    let ([own, best, a, b], pull) = ([i, best, a, b].map(|n| parents[n].1), stream.uniform());
+    std::array::from_fn(|j| {
+        let gene = own[j] + pull * (best[j] - own[j]) + 0.6 * (a[j] - b[j]);
+        if j == BIAS { gene } else { gene.clamp(0.0, 1.0) }
+    })
+}
+
+/// Runs `count` trials in parallel, and ranks them among `others` by their errors.
+fn rank(
+    others: &[(f64, Genes)],
+    count: usize,
+    stream: &mut Stream,
+    trial: impl Fn(usize, &mut Stream) -> Result<(f64, Genes)> + Sync,
+) -> Result<Vec<(f64, Genes)>> {
+    let streams: Vec<_> = (0..count).map(|_| stream.split()).collect();
+    let trials = streams.into_par_iter().enumerate().map(|(i, mut stream)| trial(i, &mut stream));
+    let mut ranked: Vec<_> = trials.collect::<Result<_>>()?;
+    ranked.extend(others);
+    ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+    Ok(ranked)
 }
 
 /// The automaton whose patterns are most like `image`. It depends on the image alone.
@@ -108,48 +116,46 @@ pub fn fit(image: &Grid, watch: &Watch) -> Result<Automaton> {
     let side = ((8.0 * form.period()) as usize).clamp(100, 256);
     let shape = image.shape.map(|length| length.min(side));
     let largest = ((2.5 * form.period()) as usize).min(side / 2).clamp(2, image.side());
-    let scales = (2..=largest).step_by(largest.div_ceil(12)).collect();
+    // The descriptors change fastest at the small scales.
+    let scales = std::iter::successors(Some(2), |k| Some(k + 1 + k / 5));
+    let scales = scales.take_while(|&k| k <= largest).collect();
     let search = Search { target: Target::at(scales, image, watch)?, form, shape };
-    let mut stream = Stream::new(0, 0);
-    let mut ranked: Vec<(f64, Genes)> = Vec::new();
-    for generation in 0..=GENERATIONS {
-        let spread = 0.25 * exp(-0.2 * generation as f64);
-        let litter = if generation == 0 { FOUNDERS } else { CHILDREN };
-        let brood: Vec<_> = (0..litter).map(|i| (i, stream.split())).collect();
-        let children = brood.into_par_iter().map(|(i, mut stream)| {
-            let genes = match ranked.get(i % PARENTS) {
-                None => [(); 5].map(|()| stream.uniform()),
-                Some((_, parent)) => parent.map(|gene| {
-                    (gene + spread * (stream.uniform() - stream.uniform())).clamp(0.0, 1.0)
-                }),
-            };
-            Ok((search.error(genes, &mut stream, watch)?, genes))
-        });
-        let children: Vec<_> = children.collect::<Result<_>>()?;
-        ranked.extend(children);
-        ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let stream = &mut Stream::new(0, 0);
+    let mut ranked = rank(&[], FOUNDERS, stream, |_, stream| {
+        let genes = search.founder(stream, watch)?;
+        Ok((search.error(genes, stream, watch)?, genes))
+    })?;
+    for count in PARENTS {
+        let parents = &ranked[..count];
+        ranked = rank(parents, count, stream, |i, stream| {
+            let genes = child(parents, i, stream);
+            Ok((search.error(genes, stream, watch)?, genes))
+        })?;
     }
-    Ok(search.automaton(ranked[0].1, image.shape))
+    let finalists = rank(&[], FINALISTS, stream, |i, stream| {
+        let (error, genes) = ranked[i];
+        let retrials = (0..RETRIALS).map(|_| search.error(genes, stream, watch));
+        Ok((error + retrials.sum::<Result<f64>>()?, genes))
+    })?;
+    Ok(search.automaton(finalists[0].1, image.shape))
 }
 
-/// A pattern of `automaton` with exactly `blacks` black pixels, chosen for its low energy.
-pub fn start(
-    automaton: &Automaton,
-    target: &Target,
-    shape: Shape,
-    blacks: usize,
-    stream: &mut Stream,
-    watch: &Watch,
-) -> Result<Grid> {
-    let mut attempt = || {
-        let mut image = automaton.grow(shape, STEPS, stream, watch)?.image;
-        automaton.trim(&mut image, blacks, stream);
-        let stride = target.scales.len().div_ceil(25);
-        Ok((target.energy(&image, stride, watch)?, image))
-    };
-    let mut best = attempt()?;
-    for _ in 1..ATTEMPTS {
-        best = std::cmp::min_by(best, attempt()?, |a, b| a.0.total_cmp(&b.0));
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_fit_recovers_the_radii_and_gives_a_close_start() {
+        let (watch, stream, shape) = (&Watch::default(), &mut Stream::new(1, 0), [1, 100, 100]);
+        let paper =
+            Automaton { r1: 1.8, r2: 6.2, w1: 1.0, w2: -0.068, epsilon: -0.127, n_init: 493 };
+        let image = paper.grow(shape, 100, stream, watch).unwrap().image;
+        let found = fit(&image, watch).unwrap();
+        assert_eq!(disc_area(found.r1), disc_area(paper.r1));
+        assert!((found.r2 - paper.r2).abs() < 1.0, "{found:?}");
+        let (target, blacks) = (Target::new(&image, watch).unwrap(), image.count(BLACK));
+        let grown = found.start(&image, &target, stream, watch).unwrap();
+        assert_eq!(grown.count(BLACK), blacks);
+        assert!(target.energy(&grown, 1, watch).unwrap() < 3.0);
     }
-    Ok(best.1)
 }

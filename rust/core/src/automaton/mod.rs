@@ -1,15 +1,21 @@
 //! Young's activator-inhibitor automaton, extended by an environment ε (Eqs. 2.1 to 2.3).
 
+mod census;
 pub mod fit;
+mod form;
+mod start;
 
 use crate::Result;
 use crate::grid::{BLACK, Grid, Shape, WHITE};
 use crate::random::Stream;
 use crate::runs::Watch;
 use crate::vector::vectorised;
+use census::Census;
 
 /// The widest disc whose cells can be counted in 16 bits.
 pub const MAX_RADIUS: f64 = 128.0;
+/// Steps after which a pattern has its form, even if a few cells still change.
+const STEPS: usize = 20;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Automaton {
@@ -37,71 +43,10 @@ pub struct Growth {
     pub end: End,
 }
 
-/// The half-width of each row of a disc, from the top.
-fn disc(radius: f64) -> Vec<usize> {
-    let reach = radius as i32;
-    let inside = |y: i32, x: i32| f64::from(y * y + x * x).sqrt() <= radius;
-    let rows = (-reach..=reach).map(|y| (1..=reach).filter(|&x| inside(y, x)).count());
-    rows.collect()
-}
-
-fn disc_area(radius: f64) -> usize {
-    disc(radius).iter().map(|half| 2 * half + 1).sum()
-}
-
-/// Counts the black cells in discs on a periodic grid, from running sums along its rows.
-struct Census {
-    discs: [Vec<usize>; 2],
-    reach: usize,
-    running: Vec<u16>,
-    counts: [Vec<u16>; 2],
-}
-
-impl Census {
-    fn new(automaton: &Automaton, [_, height, width]: Shape) -> Self {
-        let reach = automaton.r2 as usize;
-        Self {
-            discs: [disc(automaton.r1), disc(automaton.r2)],
-            reach,
-            running: vec![0; height * (width + 2 * reach + 1)],
-            counts: [(); 2].map(|()| vec![0; height * width]),
-        }
-    }
-
-    /// For each cell, the black cells within R₁ and within R₂.
-    #[inline(always)]
-    fn take(&mut self, image: &Grid) -> impl Iterator<Item = (&u16, &u16)> {
-        let (height, width, reach) = (image.height(), image.width(), self.reach);
-        let stride = width + 2 * reach + 1;
-        for (row, sums) in image.cells.chunks(width).zip(self.running.chunks_mut(stride)) {
-            let wrapped = row.iter().cycle().skip(width - reach % width);
-            let mut run = 0_u16;
-            for (sum, &cell) in sums[1..].iter_mut().zip(wrapped) {
-                run = run.wrapping_add(u16::from(cell == BLACK));
-                *sum = run;
-            }
-        }
-        for (disc, counts) in self.discs.iter().zip(&mut self.counts) {
-            counts.fill(0);
-            for (y, counts) in counts.chunks_mut(width).enumerate() {
-                let top = y + height - disc.len() / 2 % height;
-                for (i, half) in disc.iter().enumerate() {
-                    let sums = &self.running[(top + i) % height * stride..];
-                    let ends = sums[reach - half..].iter().zip(&sums[reach + half + 1..]);
-                    for (count, (left, right)) in counts.iter_mut().zip(ends) {
-                        *count += right.wrapping_sub(*left);
-                    }
-                }
-            }
-        }
-        self.counts[0].iter().zip(&self.counts[1])
-    }
-}
-
 impl Automaton {
     /// W − ε, and exactly 0 where only rounding keeps the two apart.
     #[inline(always)]
-    fn excess(&self, (&near, &all): (&u16, &u16)) -> f64 {
+    fn excess(&self, near: u16, all: u16) -> f64 {
         let (activation, inhibition) = (self.w1 * f64::from(near), self.w2 * f64::from(all - near));
         let excess = activation + inhibition - self.epsilon;
         let tied = excess.abs() <= 1e-12 * (activation - inhibition);
@@ -121,34 +66,44 @@ impl Automaton {
 
     /// Updates all cells at once, until the pattern repeats or `limit` steps are done.
     pub fn evolve(&self, mut image: Grid, limit: usize, watch: &Watch) -> Result<Growth> {
-        let mut census = Census::new(self, image.shape);
+        let mut census = Census::new([self.r1, self.r2], image.shape);
         let (mut earlier, mut changes) = (image.cells.clone(), Vec::new());
-        let mut end = End::Unfinished;
+        let (mut next, mut end) = (earlier.clone(), End::Unfinished);
         while end == End::Unfinished && changes.len() < limit {
             watch.check()?;
-            let (mut born, mut died, mut new) = (0_u32, 0_u32, 0_u8);
-            vectorised(
+            let [born, died] = vectorised(
                 #[inline(always)]
-                || {
-                    let cells = earlier.iter_mut().zip(&image.cells);
-                    for ((earlier, &cell), counts) in cells.zip(census.take(&image)) {
-                        let excess = self.excess(counts);
-                        let next = u8::from(excess < 0.0) | (u8::from(excess <= 0.0) & cell);
-                        born += u32::from(next < cell);
-                        died += u32::from(next > cell);
-                        new |= next ^ std::mem::replace(earlier, next);
-                    }
-                },
+                || self.step(&image, &mut census, &mut next),
             );
-            std::mem::swap(&mut earlier, &mut image.cells);
-            changes.push([born as usize, died as usize]);
+            changes.push([born, died]);
             if born + died == 0 {
                 end = End::Still;
-            } else if new == 0 {
+            } else if next == earlier {
                 end = End::Cycle;
             }
+            std::mem::swap(&mut earlier, &mut image.cells);
+            std::mem::swap(&mut image.cells, &mut next);
         }
         Ok(Growth { image, changes, end })
+    }
+
+    /// Writes the state after `image` to `next`, and returns Δn⁺ and Δn⁻.
+    #[inline(always)]
+    fn step(&self, image: &Grid, census: &mut Census, next: &mut [u8]) -> [usize; 2] {
+        let rows = next.chunks_mut(image.width()).zip(image.cells.chunks(image.width()));
+        for ((next, row), (near, all)) in rows.zip(census.take(image)) {
+            for ((next, &cell), (&near, &all)) in next.iter_mut().zip(row).zip(near.iter().zip(all))
+            {
+                let excess = self.excess(near, all);
+                *next = u8::from(excess < 0.0) | (u8::from(excess <= 0.0) & cell);
+            }
+        }
+        let (mut born, mut died) = (0_u32, 0_u32);
+        for (next, cell) in next.iter().zip(&image.cells) {
+            born += u32::from(*next < *cell);
+            died += u32::from(*next > *cell);
+        }
+        [born as usize, died as usize]
     }
 
     /// Brings `image` to exactly `blacks` black cells, by flipping those whose W is nearest to ε.
@@ -159,12 +114,15 @@ impl Automaton {
         if flips == 0 {
             return;
         }
-        let mut census = Census::new(self, image.shape);
-        let cells = census.take(image).enumerate();
-        let mut candidates: Vec<_> = cells
-            .filter(|&(i, _)| image.cells[i] == spare)
-            .map(|(i, counts)| (sign * self.excess(counts), stream.uniform(), i))
-            .collect();
+        let mut census = Census::new([self.r1, self.r2], image.shape);
+        let mut candidates = Vec::with_capacity(image.cells.len());
+        for (y, (near, all)) in census.take(image).enumerate() {
+            for (x, pixel) in (y * image.width()..).take(image.width()).enumerate() {
+                if image.cells[pixel] == spare {
+                    candidates.push((sign * self.excess(near[x], all[x]), stream.uniform(), pixel));
+                }
+            }
+        }
         candidates.select_nth_unstable_by(flips - 1, |a, b| {
             a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1))
         });

@@ -6,7 +6,7 @@
 use super::Swap;
 use super::integral::Integral;
 use super::scale::Scale;
-use crate::vector::{LANES, lanes};
+use crate::vector::LANES;
 
 type Integers = [i32; LANES];
 pub type Reals = [f32; LANES];
@@ -125,14 +125,15 @@ impl Band {
 #[inline(always)]
 pub fn spans(a: usize, b: usize, length: usize, k: &Integers) -> [Integers; 3] {
     let (a, b, length) = (a as i32, b as i32, length as i32);
-    let holding = |low: i32, high: i32| {
-        lanes(
-            #[inline(always)]
-            |l| low.min(length - k[l]) + 1 - 0.max(high + 1 - k[l]),
-        )
-    };
-    let both = holding(a.min(b), a.max(b));
-    [holding(a, a), holding(b, b), lanes(|l| both[l].max(0))]
+    let mut spans = [[0; LANES]; 3];
+    for l in 0..LANES {
+        let end = |at: i32| at.min(length - k[l]) + 1;
+        let first = |at: i32| (at + 1 - k[l]).max(0);
+        spans[0][l] = end(a) - first(a);
+        spans[1][l] = end(b) - first(b);
+        spans[2][l] = (end(a).min(end(b)) - first(a).max(first(b))).max(0);
+    }
+    spans
 }
 
 /// One instruction, where `f32::max` must mind NaN.

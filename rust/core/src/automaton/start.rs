@@ -1,0 +1,48 @@
+//! Growing a start for the annealer.
+
+use super::{Automaton, STEPS};
+use crate::Result;
+use crate::entropy::Target;
+use crate::grid::{BLACK, Grid};
+use crate::random::Stream;
+use crate::runs::Watch;
+
+/// A start is the best of this many patterns, each cut from its periodic plane at several places.
+/// The large scales depend on where the edges fall, and a new cut costs no growth.
+const PATTERNS: usize = 8;
+const CUTS: usize = 6;
+
+fn shifted(image: &Grid, stream: &mut Stream) -> Grid {
+    let [down, across] = [image.height(), image.width()].map(|length| stream.below(length));
+    let mut cells = image.cells.clone();
+    cells.rotate_left(down * image.width());
+    cells.chunks_mut(image.width()).for_each(|row| row.rotate_left(across));
+    Grid { shape: image.shape, cells }
+}
+
+impl Automaton {
+    /// A pattern with the shape and black count of `image`, chosen for its low energy against
+    /// `target`, which describes that image.
+    pub fn start(
+        &self,
+        image: &Grid,
+        target: &Target,
+        stream: &mut Stream,
+        watch: &Watch,
+    ) -> Result<Grid> {
+        let stride = target.scales.len().div_ceil(25);
+        let mut best = (f64::INFINITY, image.clone());
+        for _ in 0..PATTERNS {
+            let mut pattern = self.grow(image.shape, STEPS, stream, watch)?.image;
+            self.trim(&mut pattern, image.count(BLACK), stream);
+            for _ in 0..CUTS {
+                let cut = shifted(&pattern, stream);
+                let energy = target.energy(&cut, stride, watch)?;
+                if energy < best.0 {
+                    best = (energy, cut);
+                }
+            }
+        }
+        Ok(best.1)
+    }
+}
