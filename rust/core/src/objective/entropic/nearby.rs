@@ -150,7 +150,8 @@ impl Nearby {
         let pixel = y * area.width + x;
         // A pixel's worth does not depend on its own colour.
         let own = self.worth[pixel];
-        for l in 0..self.levels.len() {
+        // The largest first, so that the cache fetches whole rows at once.
+        for l in (0..self.levels.len()).rev() {
             let over = [holding(y, l + 2, area.height), holding(x, l + 2, area.width)];
             self.spread(area, l, over, |shares, count| {
                 minus(shares[count], shares[count.wrapping_add_signed(-step as isize)])
