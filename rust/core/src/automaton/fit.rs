@@ -13,11 +13,12 @@ use crate::random::Stream;
 use crate::runs::Watch;
 
 /// The search draws this many candidates at first. Then it breeds from the best, ever fewer.
-const FOUNDERS: usize = 64;
+const FOUNDERS: usize = 96;
 const PARENTS: [usize; 12] = [16, 16, 15, 14, 14, 13, 12, 12, 11, 10, 10, 9];
-/// The best may owe their rank to a lucky pattern, so this many grow some more.
-const FINALISTS: usize = 6;
-const RETRIALS: usize = 3;
+/// The best may owe their rank to a lucky pattern, so this many grow another in each generation,
+/// and in some more rounds at the end.
+const RETRIED: usize = 4;
+const FINAL_ROUNDS: usize = 4;
 
 /// A point of the search in the unit cube, whose axes are more independent than the parameters.
 type Genes = [f64; 5];
@@ -125,19 +126,25 @@ pub fn fit(image: &Grid, watch: &Watch) -> Result<Automaton> {
         let genes = search.founder(stream, watch)?;
         Ok((search.error(genes, stream, watch)?, genes))
     })?;
+    let retry = |ranked: &[(f64, Genes)], stream: &mut Stream| {
+        rank(&ranked[RETRIED..], RETRIED, stream, |i, stream| {
+            let (error, genes) = ranked[i];
+            Ok((error.midpoint(search.error(genes, stream, watch)?), genes))
+        })
+    };
     for count in PARENTS {
+        ranked = retry(&ranked, stream)?;
         let parents = &ranked[..count];
         ranked = rank(parents, count, stream, |i, stream| {
             let genes = child(parents, i, stream);
             Ok((search.error(genes, stream, watch)?, genes))
         })?;
     }
-    let finalists = rank(&[], FINALISTS, stream, |i, stream| {
-        let (error, genes) = ranked[i];
-        let retrials = (0..RETRIALS).map(|_| search.error(genes, stream, watch));
-        Ok((error + retrials.sum::<Result<f64>>()?, genes))
-    })?;
-    Ok(search.automaton(finalists[0].1, image.shape))
+    ranked.truncate(RETRIED);
+    for _ in 0..FINAL_ROUNDS {
+        ranked = retry(&ranked, stream)?;
+    }
+    Ok(search.automaton(ranked[0].1, image.shape))
 }
 
 #[cfg(test)]
