@@ -49,7 +49,8 @@ impl Search {
             w1: 1.0,
             w2: -balance * near / (all - near).max(1.0),
             epsilon: near * level,
-            n_init: (between(0.02, 0.9, seeds) * (shape[1] * shape[2]) as f64) as usize,
+            // Patterns from sparser seeds score as well, but anneal worse.
+            n_init: (between(0.06, 0.9, seeds) * (shape[1] * shape[2]) as f64) as usize,
         }
     }
 
@@ -73,10 +74,12 @@ impl Search {
         automaton.trim(&mut image, blacks.round() as usize, stream);
         let found = Form::new(&image);
         let size: f64 = self.target.descriptors.iter().flatten().flatten().map(|d| d * d).sum();
+        let interface = found.interface / wanted.interface - 1.0;
         let misfits = [
             (4.0 * self.target.energy(&image, 1, watch)? / size.max(1e-9)).sqrt(),
             0.3 * trimmed / wanted.fraction.min(1.0 - wanted.fraction),
-            found.interface / wanted.interface - 1.0,
+            // Annealing adds interface readily, but hardly removes any.
+            if interface > 0.0 { 5.0 * interface } else { interface },
             0.3 * (found.corners - wanted.corners) / wanted.interface,
             0.1 * (found.euler - wanted.euler) * wanted.period() / wanted.interface,
         ];
