@@ -40,15 +40,15 @@ class Level:
 def count_levels(sample: Sample, threads: int, *, isotropic: bool) -> list[Level]:
     phases, levels = len(sample.counts), []
     for depth, sections in enumerate(pyramid(sample)):
-        planes = dict(sections)
+        planes = [(plane, cuts, False) for plane, cuts in sections.items()]
         if isotropic and len(sections) == 1:
-            planes[ISOTROPIC] = list(turns(sections["xy"]))
+            planes.append((ISOTROPIC, sections["xy"], True))
         shares = {
             plane: {
-                members: count_shares(cuts, members, terms, threads)
+                members: count_shares(cuts, members, terms, threads, turned=turned)
                 for members, terms in phase_sets(phases, depth).items()
             }
-            for plane, cuts in planes.items()
+            for plane, cuts, turned in planes
         }
         levels.append(Level(fractions(sections, phases).tolist(), shares))
     return levels
@@ -75,19 +75,21 @@ def _distinct(phases: int) -> range:
     return range(int(phases == 2), phases)  # of two phases, one says it all
 
 
-def turns(images: Iterable[Image]) -> Iterable[Image]:
-    """Return the images in all eight turns and mirrorings."""
-    return (np.rot90(side, n) for image in images for side in (image, image.T) for n in range(4))
-
-
 def count_shares(
-    images: list[Image], members: int, terms: list[str], threads: int
+    images: list[Image], members: int, terms: list[str], threads: int, *, turned: bool
 ) -> dict[str, Shares]:
-    """Return each term's histogram, as shares of the places within the images' edges."""
+    """Return each term's histogram, as shares of the places within the images' edges.
 
-    def shares(counts: NDArray[np.uint64]) -> Shares:
-        found, places = counts.reshape(-1, 2).T
+    If `turned`, the images count in all eight turns and mirrorings.
+    """
+
+    def count(turn: int) -> list[NDArray[np.uint64]]:
+        views = [np.rot90(image.T if turn > 3 else image, turn) for image in images]
+        return _core.count([np.ascontiguousarray(view) for view in views], members, terms, threads)
+
+    def shares(counts: Iterable[NDArray[np.uint64]]) -> Shares:
+        found, places = np.reshape(sum(counts), (-1, 2)).T
         # An offset that fits few places is mostly noise.
         return np.where(3 * places > places.max(), found / places.clip(1), np.nan).astype("f4")
 
-    return dict(zip(terms, map(shares, _core.count(images, members, terms, threads))))
+    return dict(zip(terms, map(shares, zip(*map(count, range(8 if turned else 1))))))

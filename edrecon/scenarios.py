@@ -47,7 +47,7 @@ class Auto:
         """Return the factor on a term's usual weight. The class has an example."""
         return dict(self.terms, fraction=1.0).get(term.partition("/")[0], 0.0)  # type: ignore[arg-type]
 
-    def temperatures(self, depth: int, forming: int) -> list[float]:
+    def temperatures(self, depth: int, forming: int, ndim: int = 2) -> list[float]:
         """Return the loops' temperatures on a grid that was halved `depth` times.
 
         The shapes form at the depth `forming`. Coarser grids only place them, and the full grid
@@ -60,7 +60,8 @@ class Auto:
             loops, hot, cold = (28, 2.0, 0.3) if forming == 0 else (16, 1.5, 0.3)
         else:
             loops, hot, cold = 24 if depth > forming else 32 if depth == 1 else 96, 4.5, 0.6
-        loops = max(2, round(loops * self.effort))
+        # A voxel has more ways out of a defect, so a volume settles sooner.
+        loops = max(2, round(loops * self.effort * (1 if ndim == 2 else 0.65)))
         # A straight line, for a power would differ in its last bit from one system to the next.
         cooling = [hot + (cold - hot) * i / (loops - 1) for i in range(loops)]
         return cooling + [0.1, 0.03] * (depth == 0)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from edrecon import _core
 from edrecon.description import axis_curves, thin
 from edrecon.images import PLANES, Curves, Image
-from edrecon.levels import CONTACTS, count_shares, turns
+from edrecon.levels import CONTACTS, count_shares
 from edrecon.printing import Printed
 from edrecon.pyramid import fractions
 from edrecon.targets import Sample, Sections, sections_of, spread
@@ -95,16 +95,14 @@ def profile(sections: Sections, phases: int, distances: NDArray[np.int64]) -> Pr
             pixels[:, phase, across, : len(reached)] += cut.size
     two_point, cluster, lineal_path = sums / np.where(pixels, pixels, np.nan)
     some = spread([cut[:1024, :1024] for _, cut in cuts], _BUDGET // 4)
-    turned = list(turns(some))
+    patterns = [count_shares(some, 1 << p, [CONTACTS], 1, turned=True) for p in range(phases)]
     return {
         "fraction": fractions(sections, phases),
         "interface": 1 - two_point[..., 1:2].sum(axis=0, keepdims=True),
         "two_point": two_point,
         "cluster": cluster,
         "lineal_path": lineal_path,
-        "patterns": np.array(
-            [count_shares(turned, 1 << p, [CONTACTS], 1)[CONTACTS] for p in range(phases)], float
-        ),
+        "patterns": np.array([shares[CONTACTS] for shares in patterns], float),
         "entropic": np.array([_inhomogeneity(some, p, distances[1:]) for p in range(phases)]),
     }
 
@@ -127,9 +125,18 @@ def _quarter(sections: Sections, number: int) -> Sections:
     return {plane: list(map(part, cuts)) for plane, cuts in sections.items()}
 
 
+def _scaled(curves: Profile, name: str) -> Curves:
+    """Return a statistic freed of the phase fraction, whose scatter would hide all else."""
+    share = curves["fraction"][:, None, None]
+    share = np.where((share > 0) & (share < 1), share, np.nan)
+    if name == "two_point":
+        return (curves[name] - share**2) / (share - share**2)
+    return curves[name] / share if name in ("cluster", "lineal_path") else curves[name]
+
+
 def _differences(pairs: list[tuple[Profile, Profile]]) -> dict[str, float]:
     def root_mean_square(name: str) -> float:
-        squares = np.square([found[name] - wanted[name] for found, wanted in pairs])
+        squares = np.square([_scaled(a, name) - _scaled(b, name) for a, b in pairs])
         return float(np.sqrt(np.nansum(squares) / max(1, np.isfinite(squares).sum())))
 
     return {name: root_mean_square(name) for name in NAMES}
@@ -137,8 +144,7 @@ def _differences(pairs: list[tuple[Profile, Profile]]) -> dict[str, float]:
 
 def _correlated(curves: Profile, distances: NDArray[np.int64], shape: tuple[int, ...]) -> bool:
     """Return whether, along some axis, a phase stays correlated over a good part of the sample."""
-    share = curves["fraction"][:, None, None]
-    correlation = (curves["two_point"] - share**2) / (share - share**2)
+    correlation = _scaled(curves, "two_point")
     for axis, side in enumerate(shape, 3 - len(shape)):
         near = distances <= side / _LEAST_FEATURES
         if not near.all() and (correlation[:, axis, near] > 0.25).all(axis=1).any():

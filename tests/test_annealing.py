@@ -80,7 +80,7 @@ def test_a_run_depends_on_the_seed_and_its_number_alone(target):
     assert np.array_equal(edrecon.reconstruct(image, SHORT, seed=drawn.seed).image, drawn.image)
 
 
-@pytest.mark.parametrize("name", ["2m"])
+@pytest.mark.parametrize("name", ["2m", "auto"])
 def test_the_vector_level_changes_nothing(python, name):
     run = f"edrecon.reconstruct(edrecon.stand_in()[:70], {name!r}, seed=3)"
     code = f"import edrecon; r = {run}; print(r.energy, r.image.tobytes())"

@@ -75,12 +75,14 @@ def flip_engine(
     forming = next(thin, len(levels) - 1) if start is None else 1
     stages = []
     for depth in reversed(range(len(levels))):
-        temperatures = scenario.temperatures(depth, forming)
+        temperatures = scenario.temperatures(depth, forming, len(sides))
         stages.append(Stage(*_goals(levels[depth], depth, sides, scenario), temperatures))
     return FlipEngine(scenario.name, seed, stages, start)
 
 
-def _goals(level: Level, depth: int, sides: Shape, scenario: Auto) -> tuple[Shape, list[int], list[View]]:
+def _goals(
+    level: Level, depth: int, sides: Shape, scenario: Auto
+) -> tuple[Shape, list[int], list[View]]:
     shape = (1, *(-(-side >> depth) for side in sides))[-3:]
     counts = _apportion(level.fractions, math.prod(shape))
     planes = ["xy"] if len(sides) == 2 else PLANES if "xz" in level.shares else [ISOTROPIC] * 3

@@ -39,14 +39,14 @@ def swap_engine(
 ) -> SwapEngine:
     if isinstance(target, Statistics | Mapping):
         raise ValueError("The paper's scenarios need one 2D image; give one, or use auto.")
+    if shape is not None and len(as_shape(shape)) == 3:
+        raise ValueError("The paper's scenarios cannot make a volume; use the auto scenario.")
     target = as_two_phases(target, "The target")
     if target.size > MAX_SWAP_PIXELS:
         raise ValueError(
             f"The target is {size_text(target.shape)}, but the paper's objective can afford only "
             f"{MAX_SWAP_PIXELS:,} pixels (512 × 512); crop it (--crop 512x512) or use auto."
         )
-    if shape is not None and len(as_shape(shape)) == 3:
-        raise ValueError("The paper's scenarios cannot make a volume; use the auto scenario.")
     if shape is not None and as_shape(shape) != target.shape:
         raise ValueError(
             f"The paper's scenarios keep the target's size, {size_text(target.shape)}; "

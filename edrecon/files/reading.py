@@ -32,7 +32,7 @@ class Micrograph:
     pixel_size: tuple[float, ...] | None
     """Metres along each axis of `image`, if the file says."""
     note: str
-    """One line on what was done, with the phase fractions."""
+    """One line on what was done, with the size (width first) and the phase fractions."""
 
 
 def load(
@@ -116,7 +116,7 @@ def load(
         )
 
     fractions = "fractions " + ", ".join(f"{count / image.size:.1%}" for count in counts)
-    note = "; ".join([size_text(image.shape), *steps, fractions])
+    note = "; ".join([size_text(image.shape[::-1]), *steps, fractions])
     pixel_size = scan.pixel_size and tuple(side * step for side in scan.pixel_size)
     return Micrograph(image, values, region, pixel_size, note)
 

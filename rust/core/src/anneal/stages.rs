@@ -16,6 +16,8 @@ use crate::runs::Watch;
 const SWEEPS: usize = 2;
 /// The share of a loop's slopes that joins the bias.
 const GAIN: f32 = 0.6;
+/// The places along each axis that are tried as the result's edge.
+const CUTS: usize = 8;
 /// A smaller tile would hold too few features to mend its share of the errors.
 const TILE_CELLS: usize = 128 * 128;
 
@@ -52,6 +54,7 @@ pub fn anneal(
     watch: &Watch,
 ) -> Result<Run> {
     let total: usize = stages.iter().map(|stage| stage.cells() * stage.temperatures.len()).sum();
+    let free = start.is_none();
     let image = start.unwrap_or_else(|| Grid::random(stages[0].shape, &stages[0].counts, stream));
     let mut run = Run { start: image.clone(), image, loops: Vec::new(), energy: 0.0 };
     for (i, stage) in stages.iter().enumerate() {
@@ -71,12 +74,38 @@ pub fn anneal(
         run.energy = state.energy();
         run.image = state.grid.rolled([0, 1, 2].map(|a| stage.shape[a] - state.origin[a]));
     }
+    if let Some(last) = stages.last().filter(|_| free) {
+        let origin = last.typical_origin(&run.image, watch)?;
+        (run.image, run.start) = (run.image.rolled(origin), run.start.rolled(origin));
+    }
     Ok(run)
 }
 
 impl Stage {
     fn cells(&self) -> usize {
         self.shape.iter().product()
+    }
+
+    /// Where to cut the periodic `image` open. People measure a result as they did the target,
+    /// without the pairs across its edges, so in a small one those had better be typical.
+    fn typical_origin(&self, image: &Grid, watch: &Watch) -> Result<Shape> {
+        let energy = |origin: Shape| {
+            let rolled = image.rolled(origin);
+            let energies = self.views.par_iter().map(|view| view.walled_energy(&rolled, watch));
+            Ok(energies.collect::<Result<Vec<_>>>()?.iter().sum::<f64>())
+        };
+        let (mut best, mut least) = ([0; 3], None);
+        for axis in (0..3).filter(|&axis| (2..=512).contains(&self.shape[axis])) {
+            for cut in usize::from(least.is_some())..CUTS {
+                let mut origin = best;
+                origin[axis] = cut * self.shape[axis] / CUTS;
+                let found = energy(origin)?;
+                if least.is_none_or(|least| found < least) {
+                    (best, least) = (origin, Some(found));
+                }
+            }
+        }
+        Ok(best)
     }
 
     /// Tiles that cover the grid but for thin gaps, which keep their flips apart.
@@ -123,7 +152,7 @@ impl<'a> State<'a> {
     fn recount(&mut self, watch: &Watch) -> Result<()> {
         self.sights.clear();
         let look = |view: &'a View| {
-            let planes = view.planes(&self.grid);
+            let planes = view.planes(&self.grid, true);
             let errors = view.errors(&planes, watch)?;
             Ok((Sight { view, planes, energies: Vec::new() }, errors))
         };

@@ -78,7 +78,7 @@ impl Goal {
 
     /// The energy a pixel.
     pub fn energy(&self, errors: &[f32]) -> f64 {
-        let bins = self.weights(errors).zip(errors).filter(|(_, e)| **e != 0.0);
+        let bins = self.weights(errors).zip(errors).filter(|(_, e)| e.abs() > 0.0);
         bins.map(|(w, e)| f64::from(w * e * e)).sum()
     }
 
@@ -115,10 +115,9 @@ pub struct View {
 }
 
 impl View {
-    /// The planes of a periodic grid.
-    pub fn planes(&self, grid: &Grid) -> Vec<Plane> {
+    pub fn planes(&self, grid: &Grid, periodic: bool) -> Vec<Plane> {
         let layers = (0..grid.shape[self.normal]).into_par_iter();
-        layers.map(|layer| Plane::of(grid, self.normal, layer, self.phases, true)).collect()
+        layers.map(|layer| Plane::of(grid, self.normal, layer, self.phases, periodic)).collect()
     }
 
     /// Each goal's errors.
@@ -126,6 +125,14 @@ impl View {
         let terms: Vec<_> = self.goals.iter().map(|goal| goal.term).collect();
         let counts = count(&terms, planes, watch)?;
         Ok(self.goals.iter().zip(&counts).map(|(goal, counts)| goal.errors(counts)).collect())
+    }
+
+    /// The energy of the terms that reach far, if the grid's edges are hard walls.
+    pub fn walled_energy(&self, grid: &Grid, watch: &Watch) -> Result<f64> {
+        let goals = self.goals.iter().filter(|goal| !goal.screens);
+        let terms: Vec<_> = goals.clone().map(|goal| goal.term).collect();
+        let counts = count(&terms, &self.planes(grid, false), watch)?;
+        Ok(goals.zip(&counts).map(|(goal, counts)| goal.energy(&goal.errors(counts))).sum())
     }
 
     /// Whether a change of phase shows in this view.

@@ -10,6 +10,16 @@ use crate::vector::{LANES, lanes};
 /// Bins run over the directions, then the colours, then 1 to [`REACH`] steps from end to end.
 pub struct LinealPath;
 
+/// Zeros, and then 1, 2, 3 …. A segment of n steps, in bin n − 1, covers a pixel in n + 1 ways.
+static RAMP: [f32; 3 * REACH + 2] = {
+    let (mut ramp, mut i) = ([0.0; 3 * REACH + 2], 2 * REACH);
+    while i < ramp.len() {
+        ramp[i] = (i - 2 * REACH) as f32;
+        i += 1;
+    }
+    ramp
+};
+
 fn first_bin(direction: usize, colour: usize) -> usize {
     (2 * direction + colour) * REACH
 }
@@ -51,15 +61,15 @@ impl Term for LinealPath {
         for (direction, line) in site.lines().into_iter().enumerate() {
             for (colour, others) in [line, !line].into_iter().enumerate() {
                 let sign = if colour == site.colour { -1.0 } else { 1.0 };
-                let ahead = (others >> (REACH + 1)).trailing_zeros() as f32;
-                let behind = (others << (64 - REACH)).leading_zeros() as f32;
-                // Of the n + 1 segments over the site, those that overrun neither end of its run.
-                let positive = |x: f32| if x > 0.0 { x } else { 0.0 };
-                let through =
-                    |n: f32| positive(n + 1.0 - positive(n - ahead) - positive(n - behind));
+                let ahead = (others >> (REACH + 1) | 1 << REACH).trailing_zeros() as usize;
+                let behind = (others << (64 - REACH) | 1 << (63 - REACH)).leading_zeros() as usize;
+                // The segments over the site, less those that overrun either end of its run.
+                let over = |run: usize| &RAMP[2 * REACH + 2 - run..][..REACH];
+                let [all, a, b, both] = [0, ahead + 1, behind + 1, ahead + behind + 2].map(over);
                 for i in (0..REACH).step_by(LANES) {
-                    let changes = lanes(|j| sign * through((i + j + 1) as f32));
-                    ledger.enter(first_bin(direction, colour) + i, changes);
+                    let through = |n: usize| (all[n] - a[n]) - (b[n] - both[n]);
+                    ledger
+                        .enter(first_bin(direction, colour) + i, lanes(|j| sign * through(i + j)));
                 }
             }
         }

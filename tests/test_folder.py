@@ -1,0 +1,96 @@
+"""What `reconstruct` leaves in its folder, whatever befalls it."""
+
+import errno
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from test_cli import FIXTURES, keys
+
+import edrecon
+
+COMMAND = "reconstruct", "a.png", "--effort", "0.2"
+
+
+@pytest.fixture(autouse=True)
+def sample(tmp_path, target):
+    edrecon.write(tmp_path / "a.png", target[:60, :60])
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+def test_a_killed_job_ends_as_an_unbroken_one(cli):
+    command = [*COMMAND, "-n", "40", "--threads", "1"]
+    process = subprocess.Popen([sys.executable, "-m", "edrecon", *command, "-o", "broken"])
+    first = Path("broken/reconstruction-001.png")
+    while process.poll() is None and not Path("broken/reconstruction-003.png").exists():
+        time.sleep(0.002)
+    process.kill()
+    process.wait()
+    assert not Path("broken/report.png").exists()
+    written = first.stat().st_mtime_ns
+    Path("broken/.0a.edrecon-partial").touch()
+    seed = json.loads(cli(*command, "-o", "broken", "--json").out)["job"]["seed"]
+    cli(*command, "-o", "whole", "--seed", seed)
+    assert first.stat().st_mtime_ns == written
+    assert contents("broken") == contents("whole")
+    assert len(contents("whole")) == 43
+
+
+def test_a_full_disk_loses_no_finished_result(cli, monkeypatch):
+    def sync(_):
+        if Path("a-edrecon/reconstruction-002.png").exists():
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", sync)
+    assert "No space left" in cli(*COMMAND, "-n", 4, "--threads", 1, status=2).err
+    saved = sorted(Path("a-edrecon").glob("reconstruction*"))
+    assert [edrecon.read(path).shape for path in saved] == [(60, 60)] * 2
+
+
+def test_different_results_are_kept_unless_forced(cli):
+    cli(*COMMAND, "--seed", 1, "-n", 2)
+    before = contents("a-edrecon")
+    for change in ("--seed", 2), ("--invert",), ("--size", 40), ("--format", "npy"):
+        assert "--force" in cli(*COMMAND, *change, status=2).err
+    cli(*COMMAND, "--force", "--start", "a.png", "--size", 30, status=2)
+    assert (
+        "overwritten"
+        in cli(
+            "reconstruct",
+            "a-edrecon/reconstruction-002.png",
+            "-o",
+            "a-edrecon",
+            "--force",
+            status=2,
+        ).err
+    )
+    assert contents("a-edrecon") == before
+    cli(*COMMAND, "--force", "--format", "csv")
+    expected = {"reconstruction-001.csv", "target.csv", "summary.json", "report.png"}
+    assert set(contents("a-edrecon")) == expected
+
+
+def test_an_unwritable_folder_is_found_first(cli):
+    assert "Cannot write in" in cli(*COMMAND, "--effort", 1000, "-o", "a.png/out", status=2).err
+
+
+def test_the_summary_repeats_the_run_under_any_name(cli):
+    name = "[red]$x^.png"
+    Path("a.png").rename(name)
+    printed = cli("reconstruct", name, "--crop", "50x40", "--size", "30x20", "-o", "out")
+    assert name in printed.err
+    summary = json.loads(Path("out/summary.json").read_text())
+    assert keys(json.loads((FIXTURES / "summary-1.json").read_text())) <= keys(summary)
+    job, target = summary["job"], edrecon.read(summary["files"]["target"], **summary["reading"])
+    again = edrecon.reconstruct(
+        target, edrecon.Auto(**job["scenario"]), None, job["seed"], job["shape"]
+    )
+    assert np.array_equal(again.image, edrecon.read("out/reconstruction-001.png"))

@@ -1,0 +1,68 @@
+"""Each term's histogram against a count by hand. The core tests their changes under a flip."""
+
+import numpy as np
+import pytest
+from numpy.lib.stride_tricks import sliding_window_view
+
+from edrecon import _core
+
+DIRECTIONS = [(0, 1), (1, 0), (1, 1), (1, -1)]
+
+
+def segments(image, down, right, steps):
+    """Return the pixels along every segment that fits."""
+    boxes = sliding_window_view(image, (down * steps + 1, abs(right) * steps + 1))
+    along = np.arange(steps + 1)
+    return boxes[..., down * along, right * along + abs(right) * steps * (right < 0)]
+
+
+def unlike(image, down, right):
+    pairs = segments(image, down, right, 1)
+    return np.mean(pairs[..., 0] != pairs[..., 1])
+
+
+def histogram(values, bins):
+    return np.bincount(values.ravel(), minlength=bins) / values.size
+
+
+def patterns(side, spacing):
+    def count(image):
+        boxes = sliding_window_view(image, [(side - 1) * spacing + 1] * 2)
+        bits = 2 ** np.arange(side * side).reshape(side, side)
+        return histogram((boxes[..., ::spacing, ::spacing] * bits).sum(axis=(2, 3)), 2 ** (side**2))
+
+    return count
+
+
+def windows(k):
+    return lambda a: histogram(sliding_window_view(a, (k, k)).sum((2, 3), int), k * k + 8)
+
+
+BY_HAND = {
+    "fraction": lambda a: histogram(a, 2),
+    "patterns/3x3": patterns(3, 1),
+    "patterns/3x3 by 2": patterns(3, 2),
+    "patterns/3x3 by 4": patterns(3, 4),
+    "patterns/4x4": patterns(4, 1),
+    "patterns/4x4 by 2": patterns(4, 2),
+    "two_point/disc": lambda a: [unlike(a, y, x) for y in range(1, 12) for x in range(-11, 13)],
+    "two_point/rays": lambda a: [
+        unlike(a, y * r, x * r) for y, x in DIRECTIONS for r in range(1, 25)
+    ],
+    "lineal_path": lambda a: [
+        (segments(a, *direction, r) == colour).all(axis=-1).mean()
+        for direction in DIRECTIONS
+        for colour in (0, 1)
+        for r in range(1, 25)
+    ],
+    "entropic/4": windows(4),
+    "entropic/8": windows(8),
+}
+
+
+@pytest.mark.parametrize("shape", [(26, 131), (270, 57)])
+@pytest.mark.parametrize("name", [name for name, *_ in _core.terms()])
+def test_a_term_counts_what_fits_within_the_edges(blobs, name, shape):
+    image = blobs(shape, 3)
+    found, places = _core.count([image], 0b10, [name], 2)[0].reshape(-1, 2).T
+    np.testing.assert_allclose(found / places, BY_HAND[name](image))

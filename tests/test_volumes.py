@@ -1,0 +1,70 @@
+"""Volumes from slices and from volumes."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import edrecon
+from edrecon import Auto
+
+HALF = Auto(effort=0.5)
+
+
+def interface(volume):
+    return [np.mean(np.diff(volume, axis=axis) != 0) for axis in range(volume.ndim)]
+
+
+def test_one_slice_gives_the_volume_that_it_was_cut_from(blobs):
+    true = blobs((24, 160, 160), 1.5, (0.3, 0.7))
+    made = edrecon.reconstruct(true[12], shape=(40, 44, 48), seed=1).image
+    assert interface(made) == pytest.approx([np.mean(interface(true[12]))] * 3, rel=0.04)
+    sizes = np.bincount(ndimage.label(made == 0)[0].ravel())[1:]
+    assert sizes.max() > 0.9 * sizes.sum()
+
+
+@pytest.mark.parametrize("whole", [False, True])
+def test_slices_or_a_volume_keep_each_axis_apart(blobs, whole):
+    true = blobs((80, 80, 80), (1, 2, 3.5))
+    slices = {"xy": true[40], "xz": true[:, 40], "yz": true[:, :, 40]}
+    made = edrecon.reconstruct(true if whole else slices, HALF, None, 1, (28, 32, 36)).image
+    assert interface(made) == pytest.approx(interface(true), rel=0.2)
+
+
+def test_only_an_oriented_slice_earns_the_warning(blobs):
+    def make(image):
+        edrecon.reconstruct(image, Auto(effort=0.01), shape=(8, 8, 8))
+
+    make(blobs((150, 150), 2))
+    stretched = blobs((220, 220), (2, 4))
+    for image in stretched, ndimage.rotate(stretched, 45, reshape=False, order=0)[35:-35, 35:-35]:
+        with pytest.warns(UserWarning, match="not isotropic"):
+            make(image)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda a: {"xy": a, "xz": a}, "three slices"),
+        (lambda a: {"xy": a, "xz": 1 - a, "yz": a}, "inverted"),
+        (lambda a: {"xy": a, "xz": a + a.T, "yz": a}, "having 2, 3, 2"),
+    ],
+)
+def test_slices_must_agree(blobs, change, cause):
+    with pytest.raises(ValueError, match=cause):
+        edrecon.reconstruct(change(blobs((40, 40), 2, (0.2, 0.8))))
+
+
+def test_the_command_makes_a_volume_with_its_pixel_size(cli, blobs):
+    edrecon.write("slice.tif", blobs((90, 90), 1.5, (0.3, 0.3, 0.4)), pixel_size=2e-6)
+    command = "reconstruct", "slice.tif", "--size", "16x14x12", "--effort", 0.1, "-o", "out"
+    assert "volume" in cli(*command, "--format", "png", status=2).err
+    assert "volume" in cli(*command[:4], "--scenario", "2m", status=2).err
+    cli(*command)
+    made = edrecon.load("out/reconstruction-001.tif")
+    assert (made.image.shape, made.image.max()) == ((12, 14, 16), 2)
+    assert made.pixel_size == pytest.approx([2e-6] * 3)
+    assert json.loads(Path("out/summary.json").read_text())["pixel_size"] == list(made.pixel_size)
+    assert "% spanning x y z" in cli("describe", "out/reconstruction-001.tif").out
