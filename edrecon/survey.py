@@ -108,10 +108,13 @@ def profile(sections: Sections, phases: int, distances: NDArray[np.int64]) -> Pr
 
 
 def _inhomogeneity(cuts: list[Image], phase: int, scales: NDArray[np.int64]) -> Curves:
-    """Return S_Δ, as the mean over the sections that fit each scale."""
+    """Return S_Δ, as the mean over the sections that fit each scale.
+
+    The largest scales are left out: there it depends more on the image's size than on its pattern.
+    """
     sums, fits = np.zeros((2, len(scales)))
     for cut in cuts:
-        sides = scales[scales <= min(cut.shape)].tolist()
+        sides = scales[scales <= min(*cut.shape, scales[-1] // 2 + 1)].tolist()
         found = _core.descriptors((cut != phase).view(np.uint8), sides, False, 1)
         sums[: len(sides)] += np.reshape(found, (-1, 4))[:, 0]
         fits[: len(sides)] += 1

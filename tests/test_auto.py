@@ -111,8 +111,8 @@ def test_a_term_that_is_left_out_is_matched_worse(target):
     assert with_all < without / 3
 
 
-def test_more_effort_gives_less_energy(blobs):
-    target = blobs((160, 160))
+def test_more_effort_gives_less_energy():
+    target = edrecon.Automaton(3.5, 11, 1, -0.1, -0.2).grow((200, 200), seed=1).image
     energies = [edrecon.reconstruct(target, Auto(effort=e), seed=1).energy for e in (0.1, 1)]
     assert energies[1] < energies[0] / 2
 

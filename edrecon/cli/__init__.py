@@ -6,12 +6,17 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any, NoReturn
 
 import edrecon
-from edrecon.cli import bench, describe, grow, reconstruct
 
-_COMMANDS = (reconstruct, describe, bench, grow)
+_COMMANDS = {
+    "reconstruct": "Make samples that are statistically equivalent to an image.",
+    "describe": "Measure images, and show their statistics side by side.",
+    "bench": "Repeat the paper's comparison of scenarios.",
+    "grow": "Grow a pattern with Young's cellular automaton.",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -26,15 +31,16 @@ class _Parser(argparse.ArgumentParser):
         return super().format_help()
 
 
-def _parser() -> _Parser:
+def _parser(arguments: Sequence[str]) -> _Parser:
     parser = _Parser(prog="edrecon", description=(edrecon.__doc__ or "").partition("\n")[0])
     parser.add_argument("--version", action="version", version=f"edrecon {edrecon.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for command in _COMMANDS:
-        name, text = command.__name__.rpartition(".")[2], command.__doc__
+    for name, text in _COMMANDS.items():
         sub = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
-        command.configure(sub)
-        sub.set_defaults(run=command.run)
+        if name in arguments:  # the others need not be loaded
+            command = import_module(f"edrecon.cli.{name}")
+            command.configure(sub)
+            sub.set_defaults(run=command.run)
     parser.set_defaults(run=lambda _: parser.print_help())
     return parser
 
@@ -62,7 +68,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             warnings.simplefilter("default", UserWarning)
-            options = _parser().parse_args(arguments)
+            arguments = sys.argv[1:] if arguments is None else arguments
+            options = _parser(arguments).parse_args(arguments)
             options.run(options)
             sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as head, has seen enough

@@ -1,4 +1,4 @@
-"""Repeat the paper's comparison of scenarios."""
+"""The `bench` command."""
 
 import csv
 import io

@@ -1,4 +1,4 @@
-"""Measure images, and show their statistics side by side."""
+"""The `describe` command."""
 
 import json
 from argparse import ArgumentParser, Namespace

@@ -1,4 +1,4 @@
-"""Grow a pattern with Young's cellular automaton."""
+"""The `grow` command."""
 
 import json
 from argparse import ArgumentParser, Namespace

@@ -1,4 +1,4 @@
-"""Make samples that are statistically equivalent to an image."""
+"""The `reconstruct` command."""
 
 import json
 from argparse import ArgumentParser, Namespace
