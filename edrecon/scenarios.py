@@ -50,14 +50,16 @@ class Auto:
     def temperatures(self, depth: int, forming: int, ndim: int = 2) -> list[float]:
         """Return the loops' temperatures on a grid that was halved `depth` times.
 
-        The shapes form at the depth `forming`. Coarser grids only place them, and the full grid
-        only smooths them, so most loops go between.
+        The shapes form at the depth `forming`. Coarser grids only place them, and much finer
+        ones only smooth them, so the long, hot annealing goes between.
 
         >>> [len(Auto().temperatures(depth, 2)) for depth in range(4)]
         [18, 32, 96, 24]
         """
         if depth == 0:
             loops, hot, cold = (28, 2.0, 0.3) if forming == 0 else (16, 1.5, 0.3)
+        elif depth < forming - 1:
+            loops, hot, cold = 24 * min(depth, 2), 1.5, 0.3
         else:
             loops, hot, cold = 24 if depth > forming else 32 if depth == 1 else 96, 4.5, 0.6
         # A voxel has more ways out of a defect, so a volume settles sooner.

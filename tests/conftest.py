@@ -1,6 +1,9 @@
+import json
 import os
 import subprocess
 import sys
+import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -63,3 +66,37 @@ def python(tmp_path):
         return done.stdout
 
     return run
+
+
+def until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def scheduler_address():
+    file = Path("scheduler.json")
+    until(lambda: file.exists() and file.read_text().strip().endswith("}"))
+    return json.loads(file.read_text())["address"]
+
+
+@pytest.fixture
+def launch(tmp_path):
+    """Run a module in the background. Dask stays on loopback, and a scheduler is waited for."""
+    processes = []
+
+    def start(command):
+        if command.startswith("dask"):
+            command += " --host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
+            command += " --no-nanny" if "worker" in command else " --scheduler-file scheduler.json"
+        arguments = [sys.executable, "-m", *command.split()]
+        processes.append(subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.DEVNULL))
+        if command.startswith("dask scheduler"):
+            scheduler_address()
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        process.kill()
+        process.wait()

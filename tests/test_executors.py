@@ -1,16 +1,15 @@
 """Runs in other threads, other processes and on a Dask cluster."""
 
-import json
 import multiprocessing
 import socket
 import subprocess
 import sys
-import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from conftest import scheduler_address, until
 
 import edrecon
 
@@ -51,35 +50,10 @@ def test_a_comparison_on_an_executor_fits_once(target, monkeypatch):
     assert len(fits) == 1
 
 
-def until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-@pytest.fixture
-def launch(tmp_path):
-    processes = []
-
-    def start(command):
-        arguments = [sys.executable, "-m", *command.split()]
-        processes.append(subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.DEVNULL))
-        return processes[-1]
-
-    yield start
-    for process in processes:
-        process.kill()
-        process.wait()
-
-
 def test_killing_a_dask_worker_loses_no_run(cli, launch, target):
     edrecon.write("a.png", target)
-    local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
-    launch(f"dask scheduler {local} --port 0 --scheduler-file s.json")
-    until(lambda: Path("s.json").exists() and Path("s.json").read_text().strip().endswith("}"))
-    address = json.loads(Path("s.json").read_text())["address"]
-    worker = f"dask worker {address} {local} --nthreads 1 --no-nanny"
+    launch("dask scheduler --port 0")
+    worker = f"dask worker {(address := scheduler_address())} --nthreads 1"
     doomed = launch(worker)
     command = "reconstruct a.png -n 16 --effort 0.3 --seed 1"
     client = launch(f"edrecon {command} -o sent --scheduler {address}")

@@ -3,13 +3,11 @@
 import errno
 import json
 import os
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
+from conftest import until
 from test_cli import FIXTURES, keys
 
 import edrecon
@@ -26,12 +24,11 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
 
 
-def test_a_killed_job_ends_as_an_unbroken_one(cli):
+def test_a_killed_job_ends_as_an_unbroken_one(cli, launch):
     command = [*COMMAND, "-n", "40", "--threads", "1"]
-    process = subprocess.Popen([sys.executable, "-m", "edrecon", *command, "-o", "broken"])
+    process = launch(f"edrecon {' '.join(command)} -o broken")
     first = Path("broken/reconstruction-001.png")
-    while process.poll() is None and not Path("broken/reconstruction-003.png").exists():
-        time.sleep(0.002)
+    until(Path("broken/reconstruction-003.png").exists)
     process.kill()
     process.wait()
     assert not Path("broken/report.png").exists()

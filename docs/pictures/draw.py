@@ -1,15 +1,30 @@
-"""Draw the manual's pictures, beside this file."""
+"""Draw the README's picture, beside this file. Its targets are synthetic."""
 
 from pathlib import Path
+
+import numpy as np
+from scipy import ndimage, spatial
 
 import edrecon
 from edrecon.report.canvas import figure, picture, save
 
-target = edrecon.stand_in()
-runs = edrecon.ensemble(target, 3, scenario="2m", seed=1)
-images = [("target", target), ("the automaton's start", runs[0].start)]
-images += [(f"reconstruction {run.run + 1}", run.image) for run in runs]
-drawn = figure(9, 2.1)
-for axes, (title, image) in zip(drawn.subplots(1, len(images)), images):
-    picture(axes, image, title)
-save(drawn, Path(__file__).with_name("paper.png"))
+SHAPE = (256, 256)
+random = np.random.default_rng(1)
+
+
+def distances(count):
+    """Return each pixel's distances to its two nearest among random points."""
+    return spatial.KDTree(random.uniform(0, 256, (count, 2))).query(np.indices(SHAPE).T, 2)[0]
+
+
+targets = {
+    "labyrinth": edrecon.Automaton(3.5, 11, 1, -0.1, -0.2).grow(SHAPE, seed=1).image,
+    "grains": np.ptp(distances(70), axis=-1) > 2.4,
+    "coated particles": np.digitize(-distances(110)[..., 0], [-8.5, -5.5]),
+    "layered rock": ndimage.gaussian_filter(random.normal(size=SHAPE), (1.8, 14)) > -0.005,
+}
+drawn = figure(8, 4.4)
+for (above, below), (name, target) in zip(drawn.subplots(2, 4).T, targets.items()):
+    picture(above, target, name)
+    picture(below, edrecon.reconstruct(target, seed=1).image, "reconstruction")
+save(drawn, Path(__file__).with_name("gallery.png"))

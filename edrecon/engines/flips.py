@@ -19,7 +19,7 @@ from edrecon.targets import as_sample
 
 _LEAST_SIDE = 12  # of a coarse grid that is worth annealing
 _THIN = 0.7  # neighbours are this unlike where features are about two pixels wide
-_ANISOTROPY = 1.25
+_ANISOTROPY = 1.2
 
 View = tuple[int, int, list[tuple[str, float, Shares]]]
 """The axis across the planes, a set of phases, and each term's name, weight and goal."""
