@@ -12,15 +12,15 @@ SHAPE = (256, 256)
 random = np.random.default_rng(1)
 
 
-def distances(count):
-    """Return each pixel's distances to its two nearest among random points."""
-    return spatial.KDTree(random.uniform(0, 256, (count, 2))).query(np.indices(SHAPE).T, 2)[0]
+def nearest(count):
+    """Return each pixel's distance to the nearest of some random points, and which that is."""
+    return spatial.KDTree(random.uniform(0, 256, (count, 2))).query(np.indices(SHAPE).T)
 
 
 targets = {
     "labyrinth": edrecon.Automaton(3.5, 11, 1, -0.1, -0.2).grow(SHAPE, seed=1).image,
-    "grains": np.ptp(distances(70), axis=-1) > 2.4,
-    "coated particles": np.digitize(-distances(110)[..., 0], [-8.5, -5.5]),
+    "grains": ndimage.morphological_gradient(nearest(70)[1], 3) == 0,
+    "coated particles": np.digitize(-nearest(110)[0], [-8.5, -5.5]),
     "layered rock": ndimage.gaussian_filter(random.normal(size=SHAPE), (1.8, 14)) > -0.005,
 }
 drawn = figure(8, 4.4)
