@@ -3,7 +3,7 @@
     python benchmarks/speed.py [ratios] [cores] [memory] [sizes] [fit] [--runs 3]
 
 With no part named it runs all. It needs a C compiler and Linux or macOS; `cores` needs two idle
-cores. Every measurement has a process of its own.
+cores.
 """
 
 import argparse
@@ -14,8 +14,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from multiprocessing import get_context
 from pathlib import Path
@@ -27,14 +28,31 @@ import numpy as np
 import edrecon
 
 TARGET, START = edrecon.stand_in("target"), edrecon.stand_in("start")
-RUNS_PER_BASELINE = 8
+RUNS_PER_BASELINE = {"": 64, "portable": 40}
+"""By vector level, about as many runs as take the time of one of plain.c."""
 
 
-def apart(work: Callable[..., Any], *arguments: Any, level: str = "") -> Any:
-    """Do `work` in a new process, for the vector level is chosen once in each."""
+def apart(work: Callable[..., Any], *arguments: Any, level: str = "") -> Future[Any]:
+    """Begin `work` in a new process, for the vector level is chosen once in each."""
     os.environ["EDRECON_VECTOR"] = level
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(work, *arguments).result()
+    pool = ProcessPoolExecutor(1, get_context("spawn"))
+    future = pool.submit(work, *arguments)
+    pool.shutdown(wait=False)
+    return future
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Keep the processes begun here on one core, where the system allows it."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(allowed)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:
@@ -51,6 +69,15 @@ def anneal(name: str, seed: int, runs: int, shortcut: bool = True) -> float:
     return cpu_seconds(lambda: list(calls)) / runs
 
 
+def side_by_side(plain: list[Path], name: str, seed: int) -> list[float]:
+    """Time plain.c and the package at once on one core, so that other load slows all alike."""
+    with one_core():
+        ours = [apart(anneal, name, seed, n, level=level) for level, n in RUNS_PER_BASELINE.items()]
+        ours.append(apart(anneal, name, seed, 1, False))
+        baseline = json.loads(subprocess.check_output([*plain, name, str(seed)]))
+    return [baseline["cpu_seconds"], *(future.result() for future in ours)]
+
+
 def ratios(runs: int) -> None:
     print("CPU seconds a run on one core, and how many times as fast as plain.c")
     print(f"{'':4}{'plain.c':>8}{'best level':>17}{'portable':>17}{'shortcut off':>17}")
@@ -61,19 +88,9 @@ def ratios(runs: int) -> None:
         for path, image in zip(pair, (TARGET, START)):
             edrecon.write(path, image)
         for name in ("2m", "2b", "2rp", "2r"):
-            # Taking turns spreads any drift in the machine's speed over all four.
-            turns = [
-                (
-                    json.loads(subprocess.check_output([plain, *pair, name, str(seed)])),
-                    apart(anneal, name, seed, RUNS_PER_BASELINE),
-                    apart(anneal, name, seed, RUNS_PER_BASELINE, level="portable"),
-                    apart(anneal, name, seed, 1, False),
-                )
-                for seed in range(1, runs + 1)
-            ]
-            records, *columns = zip(*turns)
-            baseline = mean(record["cpu_seconds"] for record in records)
-            cells = (f"{ours:9.3f} {baseline / ours:6.1f}×" for ours in map(mean, columns))
+            turns = [side_by_side([plain, *pair], name, seed) for seed in range(1, runs + 1)]
+            baseline, *times = map(mean, zip(*turns))
+            cells = (f"{ours:9.3f} {baseline / ours:6.1f}×" for ours in times)
             print(f"{name:4}{baseline:8.2f}{''.join(cells)}", flush=True)
 
 
@@ -118,13 +135,14 @@ def footprint(side: int) -> tuple[float, float, int]:
 
 
 def memory(_: int) -> None:
-    print(f"A 100 × 100 run adds {apart(footprint, 100)[1]:.1f} MB to the peak resident memory.")
+    megabytes = apart(footprint, 100).result()[1]
+    print(f"A 100 × 100 run adds {megabytes:.1f} MB to the peak resident memory.")
 
 
 def sizes(_: int) -> None:
     print("side      steps  CPU s  µs a step     MB")
     for side in (50, 100, 200, 300):
-        seconds, megabytes, steps = apart(footprint, side)
+        seconds, megabytes, steps = apart(footprint, side).result()
         cost = 1e6 * seconds / steps
         print(f"{side:4} {steps:10,} {seconds:6.2f} {cost:10.2f} {megabytes:6.1f}", flush=True)
 
