@@ -20,8 +20,8 @@ TERMS = tuple(dict.fromkeys(name.partition("/")[0] for name, *_ in _core.terms()
 class Auto:
     """The default scenario: single flips on local statistics, from a coarse grid to the full one.
 
-    >>> Auto(effort=4, terms={"two_point": 1, "patterns": 2}).weight("lineal_path")
-    0.0
+    >>> Auto(effort=4, terms=["two_point", "patterns"]).terms
+    {'two_point': 1.0, 'patterns': 1.0}
     """
 
     name: str = "auto"
@@ -42,31 +42,6 @@ class Auto:
         if not any(terms.values()):
             raise ValueError(f"No term has a weight; choose some of {', '.join(TERMS)}.")
         object.__setattr__(self, "terms", terms)
-
-    def weight(self, term: str) -> float:
-        """Return the factor on a term's usual weight. The class has an example."""
-        return dict(self.terms, fraction=1.0).get(term.partition("/")[0], 0.0)  # type: ignore[arg-type]
-
-    def temperatures(self, depth: int, forming: int, ndim: int = 2) -> list[float]:
-        """Return the loops' temperatures on a grid that was halved `depth` times.
-
-        The shapes form at the depth `forming`. Coarser grids only place them, and much finer
-        ones only smooth them, so the long, hot annealing goes between.
-
-        >>> [len(Auto().temperatures(depth, 2)) for depth in range(4)]
-        [18, 32, 96, 24]
-        """
-        if depth == 0:
-            loops, hot, cold = (28, 2.0, 0.3) if forming == 0 else (16, 1.5, 0.3)
-        elif depth < forming - 1:
-            loops, hot, cold = 24 * min(depth, 2), 1.5, 0.3
-        else:
-            loops, hot, cold = 24 if depth > forming else 32 if depth == 1 else 96, 4.5, 0.6
-        # A voxel has more ways out of a defect, so a volume settles sooner.
-        loops = max(2, round(loops * self.effort * (1 if ndim == 2 else 0.65)))
-        # A straight line, for a power would differ in its last bit from one system to the next.
-        cooling = [hot + (cold - hot) * i / (loops - 1) for i in range(loops)]
-        return cooling + [0.1, 0.03] * (depth == 0)
 
 
 class PlannedLoop(NamedTuple):

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -73,11 +73,33 @@ def flip_engine(
     levels = [exact, *levels[1 : 1 + coarser]]
     thin = (i for i, level in enumerate(levels) if level.variogram()[0, :, 0].mean() > _THIN)
     forming = next(thin, len(levels) - 1) if start is None else 1
-    stages = []
-    for depth in reversed(range(len(levels))):
-        temperatures = scenario.temperatures(depth, forming, len(sides))
-        stages.append(Stage(*_goals(levels[depth], depth, sides, scenario), temperatures))
-    return FlipEngine(scenario.name, seed, stages, start)
+    stages = [
+        Stage(
+            *_goals(level, depth, sides, scenario),
+            _temperatures(depth, forming, len(sides), scenario.effort),
+        )
+        for depth, level in enumerate(levels)
+    ]
+    return FlipEngine(scenario.name, seed, stages[::-1], start)
+
+
+def _temperatures(depth: int, forming: int, ndim: int, effort: float) -> list[float]:
+    """Return the loops' temperatures on a grid that was halved `depth` times.
+
+    The shapes form at the depth `forming`. Coarser grids only place them, and much finer ones only
+    smooth them, so the long, hot annealing goes between.
+    """
+    if depth == 0:
+        loops, hot, cold = (28, 2.0, 0.3) if forming == 0 else (16, 1.5, 0.3)
+    elif depth < forming - 1:
+        loops, hot, cold = 24 * min(depth, 2), 1.5, 0.3
+    else:
+        loops, hot, cold = (24 if depth > forming else 32 if depth == 1 else 96), 4.5, 0.6
+    # A voxel has more ways out of a defect, so a volume settles sooner.
+    loops = max(2, round(loops * effort * (1 if ndim == 2 else 0.65)))
+    # A straight line, for a power would differ in its last bit from one system to the next.
+    cooling = [hot + (cold - hot) * i / (loops - 1) for i in range(loops)]
+    return cooling + [0.1, 0.03] * (depth == 0)
 
 
 def _goals(
@@ -88,7 +110,11 @@ def _goals(
     planes = ["xy"] if len(sides) == 2 else PLANES if "xz" in level.shares else [ISOTROPIC] * 3
     # A flip is seen in each plane, and in two sets if there are several phases.
     seen = len(planes) * min(len(counts) - 1, 2)
-    weights = {name: w * scenario.weight(name) / seen for name, w in usual_weights(depth).items()}
+    factors = {"fraction": 1.0, **cast("dict[str, float]", scenario.terms)}
+    weights = {
+        name: weight * factors.get(name.partition("/")[0], 0) / seen
+        for name, weight in usual_weights(depth).items()
+    }
     views = []
     for normal, plane in enumerate(planes):
         for members, shares in level.shares[plane].items():

@@ -53,7 +53,9 @@ pub fn anneal(
     stream: &mut Stream,
     watch: &Watch,
 ) -> Result<Run> {
-    let total: usize = stages.iter().map(|stage| stage.cells() * stage.temperatures.len()).sum();
+    // A loop's work, for progress. A coarser grid has more of its cells on borders.
+    let work = |i: usize| stages[i].cells() * (2 * (stages.len() - i) - 1);
+    let total: usize = (0..stages.len()).map(|i| work(i) * stages[i].temperatures.len()).sum();
     let free = start.is_none();
     let image = start.unwrap_or_else(|| Grid::random(stages[0].shape, &stages[0].counts, stream));
     let mut run = Run { start: image.clone(), image, loops: Vec::new(), energy: 0.0 };
@@ -66,7 +68,7 @@ pub fn anneal(
             // The start's own errors are large and soon gone; a bias from them would overshoot.
             state.aim(if number == 0 { 0.0 } else { GAIN });
             run.loops.push(state.run_loop(temperature, stream, watch)?);
-            watch.advance(stage.cells() as f64 / total as f64);
+            watch.advance(work(i) as f64 / total as f64);
         }
         if i + 1 == stages.len() {
             state.settle(stream, watch)?;
@@ -141,12 +143,12 @@ struct State<'a> {
 impl<'a> State<'a> {
     fn new(stage: &'a Stage, grid: Grid, watch: &Watch) -> Result<Self> {
         let (regions, sights) = (stage.regions(), Vec::new());
-        let mut state =
+        let mut new =
             Self { stage, grid, origin: [0; 3], regions, sights, errors: vec![], biases: vec![] };
-        state.recount(watch)?;
-        state.biases.clone_from(&state.errors);
-        state.biases.iter_mut().flatten().for_each(|biases| biases.fill(0.0));
-        Ok(state)
+        new.recount(watch)?;
+        new.biases.clone_from(&new.errors);
+        new.biases.iter_mut().flatten().for_each(|biases| biases.fill(0.0));
+        Ok(new)
     }
 
     fn recount(&mut self, watch: &Watch) -> Result<()> {
@@ -198,7 +200,9 @@ impl<'a> State<'a> {
         };
         let done: Vec<_> =
             jobs.into_par_iter().with_max_len(1).map(anneal_tile).collect::<Result<_>>()?;
-        done.iter().for_each(|(piece, _)| piece.paste(&mut self.grid));
+        for (piece, _) in &done {
+            piece.paste(&mut self.grid);
+        }
         self.roll(stream, watch)?;
         let [steps, accepted] = [0, 1].map(|i| done.iter().map(|(_, moves)| moves[i]).sum());
         Ok(Record { temperature, steps, accepted, energy: self.energy() })

@@ -25,7 +25,7 @@ pub static TERMS: &[(&str, [f32; 2], &dyn Priced)] = &[
     ("patterns/3x3 by 4", [1.0, 1.0], &Patterns::<3, 4>),
     ("patterns/4x4", [0.0, 0.5], &Patterns::<4, 1>),
     ("patterns/4x4 by 2", [0.0, 0.25], &Patterns::<4, 2>),
-    ("two_point/disc", [0.2, 0.2], &Disc::<11>),
+    ("two_point/disc", [0.2, 0.2], &Disc),
     ("two_point/rays", [0.8, 0.8], &Rays),
     ("lineal_path", [0.3, 0.3], &LinealPath),
     ("entropic/4", [0.1, 0.0], &Windows::<4>),

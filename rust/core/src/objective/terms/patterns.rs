@@ -49,11 +49,15 @@ impl<const SIDE: usize, const SPACING: usize> Term for Patterns<SIDE, SPACING> {
                     }
                 }
                 if i + 1 >= SIDE {
-                    patterns.iter().for_each(|&pattern| counts[pattern][0] += 1);
+                    for &pattern in &patterns {
+                        counts[pattern][0] += 1;
+                    }
                 }
             }
         }
-        counts.iter_mut().for_each(|count| count[1] += (rows.len() * columns.len()) as u64);
+        for count in counts {
+            count[1] += (rows.len() * columns.len()) as u64;
+        }
     }
 
     #[inline(always)]

@@ -45,10 +45,13 @@ fn weight(bin: usize, shares: &[f32]) -> f32 {
     1.5 / (shares[bin] + 0.5 * most)
 }
 
-/// Every offset within `RADIUS`, but for those along a row. `RADIUS + 1` is a multiple of 4.
-pub struct Disc<const RADIUS: usize>;
+/// Every offset within [`RADIUS`], but for those along a row.
+pub struct Disc;
 
-impl<const RADIUS: usize> Disc<RADIUS> {
+/// One less than a multiple of 4, so that a row of offsets fills whole vectors.
+const RADIUS: usize = 11;
+
+impl Disc {
     const WIDTH: usize = 2 * RADIUS + 2;
 
     fn offset(bin: usize) -> [isize; 2] {
@@ -56,7 +59,7 @@ impl<const RADIUS: usize> Disc<RADIUS> {
     }
 }
 
-impl<const RADIUS: usize> Term for Disc<RADIUS> {
+impl Term for Disc {
     fn bins(&self) -> usize {
         RADIUS * Self::WIDTH
     }

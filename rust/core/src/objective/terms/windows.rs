@@ -40,10 +40,14 @@ impl<const K: usize> Term for Windows<K> {
                 }
             }
             if i + 1 >= K {
-                contents.iter().for_each(|&content| counts[content][0] += 1);
+                for &content in &contents {
+                    counts[content][0] += 1;
+                }
             }
         }
-        counts.iter_mut().for_each(|count| count[1] += (rows.len() * columns.len()) as u64);
+        for count in counts {
+            count[1] += (rows.len() * columns.len()) as u64;
+        }
     }
 
     #[inline(always)]
