@@ -3,18 +3,16 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edrecon import _core
 from edrecon.checks import MAX_RUNS, seed_or_fresh, threads_or_all, whole
 from edrecon.descriptors import energy
-from edrecon.engines.swaps import swap_engine
 from edrecon.images import Curves, Image, as_two_phases
 from edrecon.printing import Printed
-from edrecon.reconstruction import run_each
+from edrecon.reconstruction import ensemble, run_each
 from edrecon.results import Result
 from edrecon.scenarios import AnyScenario, Auto, Scenario, as_scenario
 
@@ -24,6 +22,7 @@ if TYPE_CHECKING:
     from rich.console import RenderableType
 
 PAPER_SCENARIOS = ("2m", "2b", "2rp", "2r")
+_PILOTS = 4
 
 
 @dataclass(eq=False, repr=False)
@@ -147,16 +146,24 @@ def compare(
 
 def _starts(
     target: Image, scenarios: dict[str, Scenario], given: ArrayLike | None, seed: int, threads: int
-) -> dict[str, Image]:
+) -> dict[str, ArrayLike]:
     """Return each scenario's start: one for all that begin with the automaton, and one random."""
-    origins = {scenario.start: scenario for scenario in scenarios.values()}
+    origins = {scenario.start for scenario in scenarios.values()}
     if given is not None and "automaton" not in origins:
         raise ValueError("No scenario here takes a given start; leave it out, or add 2m.")
-    made = {}
-    for origin, scenario in origins.items():
-        start = given if origin == "automaton" else None
-        engine = swap_engine(target, scenario, start, None, seed, threads)
-        made[origin] = _core.start(engine, threads)
+
+    def make(origin: Literal["automaton", "random"]) -> ArrayLike:
+        if origin == "random":
+            pilot, count = Scenario(start=origin, loops=1), 1
+        elif given is None:
+            # Every run inherits this start's luck, which only a short annealing shows.
+            pilot, count = Scenario(length_factor=0.15 * max(1, target.size / 1e4)), _PILOTS
+        else:
+            return given
+        tried = ensemble(target, count, threads, scenario=pilot, seed=seed)
+        return min(tried, key=lambda result: result.energy).start
+
+    made = {origin: make(origin) for origin in sorted(origins)}
     return {name: made[scenario.start] for name, scenario in scenarios.items()}
 
 

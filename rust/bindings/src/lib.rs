@@ -13,7 +13,7 @@ mod _core {
     #[pymodule_export]
     use super::auto::{anneal_flips, count, terms};
     #[pymodule_export]
-    use super::paper::{anneal_swaps, descriptors, energy, fit, grow, start};
+    use super::paper::{anneal_swaps, descriptors, energy, fit, grow};
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
     #[pymodule_export]

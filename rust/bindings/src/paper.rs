@@ -112,14 +112,6 @@ impl SwapEngine {
 }
 
 #[pyfunction]
-pub fn start(py: Python, engine: SwapEngine, threads: usize) -> PyResult<Image> {
-    compute(py, threads, |watch| {
-        let wanted = Target::new(&engine.target.0, watch)?;
-        Ok(Image(engine.begin(&wanted, 0, watch)?.0))
-    })
-}
-
-#[pyfunction]
 pub fn anneal_swaps(
     py: Python,
     engine: SwapEngine,
