@@ -5,6 +5,7 @@ import operator
 import os
 from collections.abc import Sequence
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,12 @@ def real(value: Any, name: str, least: float = -math.inf, most: float = math.inf
     lower = f" from {least:g}" if least > -math.inf else ""
     upper = f" to {most:g}" if most < math.inf else " upward" if lower else ""
     raise ValueError(f"{name} must be a finite number{lower}{upper}, not {value!r}.")
+
+
+def as_path(path: Any) -> Path:
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise ValueError(f"The first argument must be a file's name, not a {type(path).__name__}.")
+    return Path(os.fsdecode(path))
 
 
 def as_pixel_size(pixel_size: float | Sequence[float], ndim: int) -> tuple[float, ...]:

@@ -20,7 +20,8 @@ _BLOCK = 2**20  # cells handled at once, so that no temporary grows with the ima
 
 
 def size_text(shape: Sequence[int]) -> str:
-    return " × ".join(map(str, shape))
+    """Return a shape as people say it, and as the flags take it: width first."""
+    return " × ".join(map(str, reversed(shape)))
 
 
 def check_size(shape: Sequence[int], name: str) -> None:
@@ -42,6 +43,8 @@ def as_shape(shape: Any) -> Shape:
 
 def as_numbers(image: ArrayLike, name: str) -> NDArray[Any]:
     """Return an image or volume of finite real numbers, without copying it."""
+    if hasattr(image, "image"):
+        raise ValueError(f"{name} is a {type(image).__name__}; give its .image.")
     if np.ma.is_masked(image):
         raise ValueError(f"{name} has masked pixels; fill them or crop them away.")
     try:
@@ -81,10 +84,19 @@ def few_levels(values: NDArray[Any]) -> NDArray[Any] | None:
     return np.sort(levels)
 
 
+def are_indices(levels: NDArray[Any] | None) -> bool:
+    return levels is not None and bool(np.isin(levels, range(MAX_PHASES)).all())
+
+
 def as_phases(image: ArrayLike, name: str = "The image") -> Image:
     """Return a new array of the phases 0 … P − 1, in order of brightness."""
     values = as_numbers(image, name)
     levels = few_levels(values)
+    if values.shape[2:] in ((3,), (4,)) and min(values.shape[:2]) > 4 and not are_indices(levels):
+        raise ValueError(
+            f"{name} looks like a colour picture; load it with edrecon.read, or take one channel. "
+            "If it is a volume, number its phases from 0."
+        )
     if levels is None:
         raise ValueError(
             f"{name} has more than {MAX_PHASES} grey levels; segment it, as edrecon.read does."

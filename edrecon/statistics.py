@@ -3,11 +3,10 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from edrecon.checks import as_pixel_size, threads_or_all
+from edrecon.checks import as_path, as_pixel_size, threads_or_all
 from edrecon.images import Shape, as_phases_of
 from edrecon.levels import Level, count_levels
 from edrecon.survey import Assessment, Survey
@@ -40,8 +39,8 @@ class Statistics:
         """
         if not images:
             raise ValueError("There is nothing to assess; give at least one image.")
-        checked = (as_phases_of(image, len(self.counts), "The image") for image in images)
-        return self._survey.assess([self._survey.profile(image) for image in checked])
+        checked = [as_phases_of(image, len(self.counts), "The image") for image in images]
+        return self._survey.assess(list(map(self._survey.profile, checked)), checked[0].shape)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the statistics as JSON, which holds no picture.
@@ -54,14 +53,14 @@ class Statistics:
         """
         from edrecon.files import stored
 
-        stored.save(self, Path(path))
+        stored.save(self, as_path(path))
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Statistics":
         """Read what `save` or `edrecon describe -o` wrote. `save` has an example."""
         from edrecon.files import stored
 
-        return stored.load(Path(path))
+        return stored.load(as_path(path))
 
 
 Target = Images | Statistics

@@ -1,5 +1,6 @@
 """Curves by which a result is held against its target, and the target against its own parts."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from edrecon import _core
 from edrecon.description import axis_curves, thin
-from edrecon.images import PLANES, Curves, Image
+from edrecon.images import PLANES, Curves, Image, Shape
 from edrecon.levels import CONTACTS, count_shares
 from edrecon.printing import Printed
 from edrecon.pyramid import fractions
@@ -32,7 +33,8 @@ class Assessment(Printed):
     errors: dict[str, float]
     """Each statistic's root mean square difference from the target's."""
     variation: dict[str, float]
-    """The same for the target's own quarters. A smaller error than this does not matter."""
+    """The same for the target's own quarters, raised if the results are smaller than those. An
+    error below it does not matter."""
     too_small: bool
     """Whether the target holds too few features for its statistics to be typical."""
 
@@ -48,6 +50,8 @@ class Survey:
     curves: Profile
     variation: dict[str, float]
     too_small: bool
+    area: float
+    """The pixels of a section that would tell as much as the whole target."""
 
     @classmethod
     def of(cls, sample: Sample) -> "Survey":
@@ -61,7 +65,14 @@ class Survey:
         quarters = [profile(_quarter(sections, i), phases, distances) for i in range(4)]
         uneven = np.std([q["fraction"] for q in quarters], axis=0) > 0.4 * curves["fraction"]
         small = uneven.any() or _correlated(curves, distances, sample.shape)
-        return cls(distances, curves, _differences([(q, curves) for q in quarters]), bool(small))
+        volume = len(sample.shape) == 3 and len(sections["xy"]) > 1
+        area = sum(sample.counts) / (_chord(curves) if volume else 1)
+        variation = _differences([(quarter, curves) for quarter in quarters])
+        return cls(distances, curves, variation, bool(small), area)
+
+    def cramps(self, shape: Shape) -> bool:
+        """Return whether a result of this shape has no room for even a few of the features."""
+        return min(shape) < 2 * _chord(self.curves)
 
     def profile(self, image: Image) -> Profile:
         """Return a result's curves, to match the target's."""
@@ -76,9 +87,17 @@ class Survey:
         means = {name: self.curves[name][:, 1:].mean(1, keepdims=True) for name in DIRECTED}
         return self.curves | {name: mean.repeat(3, axis=1) for name, mean in means.items()}
 
-    def assess(self, profiles: list[Profile]) -> Assessment:
+    def assess(self, profiles: list[Profile], shape: Shape) -> Assessment:
         errors = _differences([(found, self.wanted(found)) for found in profiles])
-        return Assessment(errors, self.variation, self.too_small)
+        area = math.prod(shape) / (_chord(self.curves) if len(shape) == 3 else 1)
+        scatter = math.sqrt(max(1, self.area / 4 / area))
+        variation = {name: scatter * value for name, value in self.variation.items()}
+        return Assessment(errors, variation, self.too_small)
+
+
+def _chord(curves: Profile) -> float:
+    """Return the mean distance between borders, along the axis where it is least."""
+    return 1 / float(np.max(np.nan_to_num(curves["interface"]), initial=1e-9))
 
 
 def profile(sections: Sections, phases: int, distances: NDArray[np.int64]) -> Profile:
@@ -90,7 +109,7 @@ def profile(sections: Sections, phases: int, distances: NDArray[np.int64]) -> Pr
     for (plane, cut), phase in ((pair, phase) for pair in cuts for phase in range(phases)):
         labels = ndimage.label(cut == phase)[0]
         for axis, across in enumerate(sorted({0, 1, 2} - {PLANES.index(plane)})):
-            reached = distances[distances < cut.shape[axis]]
+            reached = distances[2 * distances <= cut.shape[axis]]  # a result repeats beyond
             sums[:, phase, across, : len(reached)] += cut.size * axis_curves(labels, axis, reached)
             pixels[:, phase, across, : len(reached)] += cut.size
     two_point, cluster, lineal_path = sums / np.where(pixels, pixels, np.nan)
@@ -145,7 +164,7 @@ def _differences(pairs: list[tuple[Profile, Profile]]) -> dict[str, float]:
     return {name: root_mean_square(name) for name in NAMES}
 
 
-def _correlated(curves: Profile, distances: NDArray[np.int64], shape: tuple[int, ...]) -> bool:
+def _correlated(curves: Profile, distances: NDArray[np.int64], shape: Shape) -> bool:
     """Return whether, along some axis, a phase stays correlated over a good part of the sample."""
     correlation = _scaled(curves, "two_point")
     for axis, side in enumerate(shape, 3 - len(shape)):

@@ -1,13 +1,14 @@
 """The forms that a target can take, each reduced to 2D sections."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from edrecon.images import PLANES, Image, Shape, as_phases, phase_counts
+from edrecon.images import PLANES, Image, Shape, as_phases, few_levels, phase_counts
 
 Sections = dict[str, list[Image]]
 
@@ -29,17 +30,22 @@ def as_sample(target: Any) -> Sample:
     """Take an image or volume, a list of them to pool, or a slice for each of `PLANES`."""
     if isinstance(target, Mapping):
         return _orthogonal(target)
-    # A volume may be nested lists too, but then its slices are not arrays.
-    pooled = isinstance(target, list | tuple) and getattr(next(iter(target), 0), "ndim", 0) > 1
+    pooled = is_pool(target)
     names = (f"Image {i + 1}" for i in range(len(target))) if pooled else ["The target"]
     images = [as_phases(*pair) for pair in zip(target if pooled else [target], names)]
     if len({image.ndim for image in images}) > 1:
         raise ValueError("The target mixes images and volumes; pool only one kind.")
+    check_greys(target if pooled else [])
     sections: Sections = {}
     for image in images:
         for plane, cuts in sections_of(image).items():
             sections.setdefault(plane, []).extend(cuts)
     return Sample(images[0].shape, _counts(images, "images").sum(axis=0).tolist(), sections)
+
+
+def is_pool(target: Any) -> bool:
+    # A volume may be nested lists too, but then its slices are not arrays.
+    return isinstance(target, list | tuple) and getattr(next(iter(target), 0), "ndim", 0) > 1
 
 
 def sections_of(image: Image) -> Sections:
@@ -62,6 +68,7 @@ def _orthogonal(slices: Mapping[str, Any]) -> Sample:
     if any(image.ndim == 3 for image in images):
         raise ValueError("One of the three slices is a volume; give 2D images, or it alone.")
     counts = _counts(images, "slices")
+    check_greys(slices.values())
     fractions = counts / counts.sum(axis=1, keepdims=True)
     phase = np.ptp(fractions, axis=0).argmax()
     shares = f"phase {phase} fills {', '.join(f'{share:.0%}' for share in fractions[:, phase])}"
@@ -74,6 +81,20 @@ def _orthogonal(slices: Mapping[str, Any]) -> Sample:
         warnings.warn(f"The slices differ ({shares} of them); the mean is used.", stacklevel=2)
     sections = {plane: [image] for plane, image in zip(PLANES, images)}
     return Sample((len(images[1]), *images[0].shape), counts.sum(axis=0).tolist(), sections)
+
+
+def check_greys(images: Iterable[ArrayLike]) -> None:
+    """Make sure that a grey which several images of phases share is the same phase in each."""
+    tables = [levels for image in images if (levels := few_levels(np.asarray(image))) is not None]
+    phases: dict[tuple[int, float], int] = {}
+    for levels in tables:
+        for phase, grey in enumerate(levels.tolist()):
+            if phases.setdefault((len(levels), grey), phase) != phase:
+                raise ValueError(
+                    f"The images disagree on their phases: the value {grey} is phase "
+                    f"{phases[len(levels), grey]} in one and {phase} in another; "
+                    "give images that each show every phase, in the same greys."
+                )
 
 
 def _counts(images: list[Image], kind: str) -> Any:

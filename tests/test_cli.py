@@ -90,3 +90,22 @@ def test_json_keeps_every_field_of_version_one(cli, sample, command):
     record = json.loads(cli(*command.split(), "--json").out)
     assert record["format_version"] == stored["format_version"]
     assert keys(stored) <= keys(record)
+
+
+@pytest.mark.parametrize(
+    "command", ["describe {} -o {}", "describe {} --figure {}", "grow --fit {} -o {}"]
+)
+def test_no_command_overwrites_its_input(cli, sample, command):
+    before = Path(sample).read_bytes()
+    assert "an input" in cli(*command.format(sample, sample).split(), "--force", status=2).err
+    assert Path(sample).read_bytes() == before
+
+
+def test_an_interrupted_bench_keeps_its_finished_runs(cli, sample, monkeypatch):
+    def interrupt(text, **_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("edrecon.report.comparison.say", interrupt)
+    cli("bench", sample, "-o", "out", status=130)
+    assert len(Path("out/runs.csv").read_text().splitlines()) == 2
+    assert edrecon.read("out/best-2m.png").shape == (40, 50)

@@ -37,6 +37,8 @@ def test_the_manual(language, code, cli, launch, blobs):
     if language == "python":
         exec(code, {})
         return
+    # The samples are as small as the micrograph here, to keep the test quick.
+    code = re.sub(r"(?<=--size )\S+", lambda size: re.sub(r"\d+", "28", size[0]), code)
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]

@@ -91,3 +91,14 @@ def test_the_summary_repeats_the_run_under_any_name(cli):
         target, edrecon.Auto(**job["scenario"]), None, job["seed"], job["shape"]
     )
     assert np.array_equal(again.image, edrecon.read("out/reconstruction-001.png"))
+
+
+def test_a_changed_result_is_neither_trusted_nor_overwritten(cli, start):
+    cli(*COMMAND)
+    edrecon.write("a-edrecon/reconstruction-001.png", start)
+    assert "has changed" in cli(*COMMAND, status=2).err
+    assert np.array_equal(edrecon.read("a-edrecon/reconstruction-001.png"), start)
+
+
+def test_a_size_with_no_room_for_the_features_earns_a_warning(cli):
+    assert "larger one" in cli(*COMMAND, "--size", "200x3").err

@@ -118,7 +118,7 @@ def test_an_array_is_chosen_by_name(read):
         scan = read(name, write, "mask")
         assert np.array_equal(scan.values, BITS)
         assert "mask'" in scan.notes[0]
-        with pytest.raises(ValueError, match=r"several arrays.*mask' \(44 × 37\).*--array"):
+        with pytest.raises(ValueError, match=r"several arrays.*mask' \(37 × 44\).*--array"):
             read(name, write)
         with pytest.raises(ValueError, match=r"no array 'other'.*raw'"):
             read(name, write, "other")

@@ -58,9 +58,9 @@ FAULTS = {
     "pickle.npy": (array(np.array([{}, {}])), "pickled"),
     "complex.npy": (array(BITS * 1j), "real numbers"),
     "vector.npy": (array(np.arange(9)), r"shape \(9,\)"),
-    "nothing.npy": (array(np.zeros((0, 5))), "0 × 5"),
+    "nothing.npy": (array(np.zeros((0, 5))), "5 × 0"),
     "scalars.mat": (forms.matlab({"dx": 2}), "no 2D or 3D array"),
-    "one-row.csv": (raw("0,1,1,0,1\n"), "1 × 5"),
+    "one-row.csv": (raw("0,1,1,0,1\n"), "5 × 1"),
     "short-first.csv": (raw("0,1,1,0,1\n" + rows(",")), "5 values on line 1,"),
     "short-last.csv": (raw(rows(",") + "0,1"), "2 values on line 45"),
     "gap.csv": (raw("0,1,0\n1,,0\n0,0,1\n"), "empty field on line 2"),
@@ -178,7 +178,7 @@ def test_too_large_is_refused_from_the_header(tmp_path, refused, name):
 @pytest.mark.parametrize(
     ("name", "write", "cause"),
     [
-        ("s3.png", picture(pixels=GREY[1:]), "43 × 37, but s1.png is 44 × 37"),
+        ("s3.png", picture(pixels=GREY[1:]), "37 × 43, but s1.png is 37 × 44"),
         ("s3.png", raw(""), "s3.png is empty"),
         ("s3.png", picture(pixels=GREY.astype("u2")), "bit depth"),
         ("s3.tif", tiff(STACK), "is a volume"),

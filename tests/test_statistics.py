@@ -78,3 +78,11 @@ def test_errors_tell_another_material_from_another_sample(blobs):
 def test_a_target_with_few_features_is_called_too_small(blobs):
     image = blobs((128, 128), 12)
     assert "too small" in repr(edrecon.measure(image).assess(image))
+
+
+def test_a_small_piece_of_the_target_is_not_called_wrong(blobs):
+    image = blobs((600, 600), 2)
+    statistics = edrecon.measure(image)
+    found = statistics.assess(*(image[i : i + 100, i : i + 100] for i in range(0, 600, 100)))
+    ratios = [found.errors[name] / found.variation[name] for name in found.errors]
+    assert 0.6 < np.median(ratios) < 1.6  # unscaled, it would be 3

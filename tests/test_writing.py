@@ -5,7 +5,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from edrecon import write
+from edrecon import read, write
 from edrecon.files.formats import decode
 from edrecon.files.writing import FORMATS, check_format
 from edrecon.images import as_phases
@@ -34,7 +34,7 @@ def test_image_reads_back(tmp_path, kind, shape, count):
 )
 def test_volume_reads_back(tmp_path, kind, shape):
     write(tmp_path / f"a.{kind}", phases(shape))
-    assert np.array_equal(as_phases(decode(tmp_path / f"a.{kind}").values), phases(shape))
+    assert np.array_equal(read(tmp_path / f"a.{kind}"), phases(shape))
 
 
 @pytest.mark.parametrize("kind", ["png", "pgm", "tif", "vti"])
@@ -111,3 +111,8 @@ def test_refusals_leave_no_file(tmp_path):
     with pytest.raises(OSError, match="Cannot write"):
         write(tmp_path / "absent" / "a.tif", phases((4, 5)))
     assert not list(tmp_path.iterdir())
+
+
+def test_a_missing_phase_does_not_renumber_the_others(tmp_path):
+    write(tmp_path / "part.npy", [[0, 2], [2, 2]])
+    assert np.load(tmp_path / "part.npy").tolist() == [[0, 2], [2, 2]]

@@ -40,8 +40,8 @@ def _parser(arguments: Sequence[str]) -> _Parser:
         if name in arguments:  # the others need not be loaded
             command = import_module(f"edrecon.cli.{name}")
             command.configure(sub)
-            sub.set_defaults(run=command.run)
-    parser.set_defaults(run=lambda _: parser.print_help())
+            sub.set_defaults(run=command.run, parser=sub)
+    parser.set_defaults(run=lambda _: parser.print_help(), parser=parser)
     return parser
 
 
@@ -69,7 +69,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = _show_warning
             warnings.simplefilter("default", UserWarning)
             arguments = sys.argv[1:] if arguments is None else arguments
-            options = _parser(arguments).parse_args(arguments)
+            options, unknown = _parser(arguments).parse_known_args(arguments)
+            if unknown:
+                options.parser.error(f"cannot place {' '.join(unknown)}")
             options.run(options)
             sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as head, has seen enough
@@ -81,7 +83,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         _complain("The memory ran out; use a smaller image or size, or fewer threads.")
         return 2
-    except KeyboardInterrupt:
-        _complain("Interrupted.")
+    except KeyboardInterrupt as interrupt:
+        _complain(f"Interrupted. {interrupt}".strip())
         return 130
     return 0

@@ -12,6 +12,7 @@ import edrecon
 from edrecon.cli import cluster, reading
 from edrecon.cli import options as shared
 from edrecon.files.atomic import replacing, write_json
+from edrecon.images import Image
 
 _FORMAT = {"format": "edrecon-bench", "format_version": 1}
 _PAPERS = [name for name in edrecon.SCENARIOS if name != "auto"]
@@ -53,19 +54,8 @@ def run(options: Namespace) -> None:
     start = edrecon.read(options.start) if options.start else None
     name = options.image.name if options.image else "a stand-in for the paper's micrograph"
     if options.output:
-        prepare(options.output, _OUTPUTS, options.force)
-    with cluster.executor(options.scheduler) as executor, tables.watching() as progress:
-        comparison = edrecon.compare(
-            target,
-            scenarios,
-            options.runs,
-            start=start,
-            seed=options.seed,
-            threads=options.threads,
-            executor=executor,
-            keep=False,
-            progress=progress,
-        )
+        prepare(options.output, _OUTPUTS, options.force, [options.image, options.start])
+    comparison = _compare(target, scenarios, start, options)
     record = _record(comparison, name) | {"significance": tables.significance(comparison)}
     if options.json:
         print(json.dumps(record))
@@ -76,8 +66,41 @@ def run(options: Namespace) -> None:
         for draw in [tables.summary, *extras]:
             console().print("", draw(comparison))
     if options.output:
-        _save(comparison, record, options.output)
+        write_json(options.output / "bench.json", record)
+        _save_figures(comparison, options.output)
         say(f"Saved in {options.output}", stderr=True)
+
+
+def _compare(
+    target: Image,
+    scenarios: list[edrecon.Auto | edrecon.Scenario],
+    start: Image | None,
+    options: Namespace,
+) -> edrecon.Comparison:
+    from edrecon.report.comparison import watching
+
+    so_far: list[edrecon.Comparison] = []
+
+    def progress(comparison: edrecon.Comparison) -> None:
+        so_far[:] = [comparison]
+        show(comparison)
+
+    try:
+        with cluster.executor(options.scheduler) as executor, watching() as show:
+            return edrecon.compare(
+                target,
+                scenarios,
+                options.runs,
+                start=start,
+                seed=options.seed,
+                threads=options.threads,
+                executor=executor,
+                keep=False,
+                progress=progress,
+            )
+    finally:  # even after Ctrl-C
+        if options.output and so_far:
+            _save_runs(so_far[0], options.output)
 
 
 def _record(comparison: edrecon.Comparison, name: str) -> dict[str, Any]:
@@ -102,11 +125,7 @@ def _record(comparison: edrecon.Comparison, name: str) -> dict[str, Any]:
     }
 
 
-def _save(comparison: edrecon.Comparison, record: dict[str, Any], folder: Path) -> None:
-    from edrecon.report.canvas import save
-    from edrecon.report.paper_figures import figures
-
-    write_json(folder / "bench.json", record)
+def _save_runs(comparison: edrecon.Comparison, folder: Path) -> None:
     with replacing(folder / "runs.csv") as file:
         rows = io.StringIO()
         writer = csv.DictWriter(rows, comparison.records[0])
@@ -117,5 +136,11 @@ def _save(comparison: edrecon.Comparison, record: dict[str, Any], folder: Path) 
     for name, best in comparison.best.items():
         edrecon.write(folder / f"best-{name}.png", best.image)
         edrecon.write(folder / f"start-{name}.png", best.start)
+
+
+def _save_figures(comparison: edrecon.Comparison, folder: Path) -> None:
+    from edrecon.report.canvas import save
+    from edrecon.report.paper_figures import figures
+
     for number, figure in enumerate(figures(comparison), 1):
         save(figure, folder / f"figure-{number}.png")

@@ -1,5 +1,7 @@
 """Runs on a Dask cluster."""
 
+import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -27,10 +29,13 @@ def executor(address: str | None) -> Iterator["Executor | None"]:
         raise ValueError(
             "--scheduler needs Dask; install edrecon with its extra, edrecon[dask]."
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # our one sentence says it
+    # Dask tells of a lost scheduler in tracebacks, even as it exits; our one sentence says it.
+    logging.disable(logging.CRITICAL)
+    warnings.filterwarnings("ignore", module="distributed")
     try:
         client = Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError):
+        sys.unraisablehook = lambda _: None
         raise OSError(
             f"No Dask scheduler answers at {address}; start one with `dask scheduler`, "
             "and give the address that it prints."

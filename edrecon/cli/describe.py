@@ -8,6 +8,7 @@ from pathlib import Path
 import edrecon
 from edrecon.cli import options as shared
 from edrecon.cli import reading, sources
+from edrecon.files.stored import as_bytes
 
 _FORMAT = {"format": "edrecon-description", "format_version": 1}
 
@@ -15,26 +16,29 @@ _FORMAT = {"format": "edrecon-description", "format_version": 1}
 def configure(parser: ArgumentParser) -> None:
     sources.add_sources(parser, "micrographs or volumes")
     shared.add_output(parser, "FILE", "save their pooled statistics, which reconstruct takes")
-    parser.add_argument("--figure", type=Path, metavar="PNG", help="draw the images and curves")
+    parser.add_argument("--figure", type=Path, metavar="FILE", help="draw the images and curves")
     reading.add_reading(parser)
 
 
 def run(options: Namespace) -> None:
-    from edrecon.files.stored import as_bytes
     from edrecon.report.description import summary
     from edrecon.report.terminal import console
 
-    micrographs, paths = sources.load(options), sources.paths(options)
+    paths = sources.paths(options)
+    shared.spare(paths.values(), options.output, options.figure)
+    micrographs = sources.load(options)
     images = [(paths[key].name, micrograph.image) for key, micrograph in micrographs.items()]
     named = [(name, edrecon.describe(image)) for name, image in images]
     if options.output:
-        statistics = as_bytes(sources.measure(micrographs, None))
-        shared.save(options.output, statistics, options.force)
+        source = sources.combine(micrographs)
+        statistics = edrecon.measure(source.target, pixel_size=source.pixel_size)
+        shared.save(options.output, as_bytes(statistics), options.force)
     if options.figure:
-        from edrecon.report.canvas import as_png
+        from edrecon.report.canvas import rendered
         from edrecon.report.overview import overview
 
-        shared.save(options.figure, as_png(overview(images, named)), options.force)
+        drawn = rendered(overview(images, named), options.figure)
+        shared.save(options.figure, drawn, options.force)
     if options.json:
         records = [{"name": name} | asdict(description) for name, description in named]
         text = json.dumps(_FORMAT | {"images": records}, default=lambda array: array.tolist())

@@ -44,6 +44,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     from edrecon.report.terminal import console, say, table
 
+    shared.spare([options.fit], options.output)
     automaton, shape = edrecon.Automaton(), options.size or (100, 100)
     if options.fit:
         target = reading.load(options.fit, options).image

@@ -1,20 +1,22 @@
 """The `reconstruct` command."""
 
 import json
+import warnings
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import numpy as np
 
 import edrecon
 from edrecon.checks import MAX_RUNS, seed_or_fresh, whole
 from edrecon.cli import cluster, reading, sources
 from edrecon.cli import options as shared
+from edrecon.files.folder import Folder, fingerprint
+from edrecon.files.stored import as_bytes
 from edrecon.files.writing import FORMATS, check_format
 from edrecon.images import Image, as_shape
-
-if TYPE_CHECKING:
-    from edrecon.files.folder import Folder
 
 _SHOWN = 3  # results in the report
 
@@ -46,18 +48,17 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from edrecon.files.folder import Folder
-    from edrecon.report.terminal import console, say
+    from edrecon.report.terminal import console, say, waiting
 
     runs, asked = whole(options.runs, "-n", 1, MAX_RUNS), options.size and as_shape(options.size)
     (scenario,) = shared.scenarios([options.scenario], options)
     source = sources.source(options)
-    shape = asked or source.statistics.shape
+    shape = asked or source.known.shape
     kind = options.format or ("png" if len(shape) == 2 else "tif")
     check_format(kind, len(shape))
     start = edrecon.read(options.start) if options.start else None
     job = _job(source, start) | {"scenario": asdict(scenario), "shape": shape, "format": kind}
-    inputs = [*sources.paths(options).values(), *filter(None, [options.start])]
+    inputs = [*sources.paths(options).values(), options.start]
     path = options.output or Path(f"{options.images[0].resolve().stem}-edrecon")
     folder = Folder(path, job | {"seed": options.seed}, inputs, options.force)
     folder.job["seed"] = seed_or_fresh(folder.job["seed"])
@@ -66,8 +67,19 @@ def run(options: Namespace) -> None:
         kept = f"{runs - len(missing)} of {runs}"
         say(f"Keeping {kept} from an earlier run; --force makes new ones.", stderr=True)
     facts = _facts(source, options, len(shape))
-    _anneal(folder, missing, source, scenario, start, facts, options)
-    assessment = _report(folder, source, options.images[0].name)
+    if asked and isinstance(scenario, edrecon.Auto) and source.survey.cramps(shape):
+        warnings.warn(
+            "That size has room for hardly one of the target's features; "
+            "ask for a larger one, or add --downscale.",
+            stacklevel=1,
+        )
+    try:
+        _anneal(folder, missing, source, scenario, start, facts, options)
+        with waiting("Drawing the report"):
+            assessment = _report(folder, source, options)
+    except KeyboardInterrupt:
+        kept = f"{len(folder.runs)} of {runs} are saved, and the same command makes the rest."
+        raise KeyboardInterrupt(kept) from None
     summary = folder.finish(facts | {"assessment": asdict(assessment)})
     if options.json:
         print(json.dumps(summary))
@@ -78,19 +90,17 @@ def run(options: Namespace) -> None:
 
 def _job(source: sources.Source, start: Image | None) -> dict[str, Any]:
     """Return what tells this target and start from any other."""
-    from edrecon.files.folder import fingerprint
-    from edrecon.files.stored import as_bytes
-
     images = [micrograph.image for micrograph in source.micrographs.values()]
+    images = images or [np.frombuffer(as_bytes(source.target), np.uint8)]
     return {
         "edrecon": edrecon.__version__,
-        "target_sha256": fingerprint(as_bytes(source.statistics), *(i.tobytes() for i in images)),
-        "start_sha256": None if start is None else fingerprint(start.tobytes()),
+        "target_sha256": fingerprint(*images),
+        "start_sha256": None if start is None else fingerprint(start),
     }
 
 
 def _facts(source: sources.Source, options: Namespace, ndim: int) -> dict[str, Any]:
-    counts, size = source.statistics.counts, source.statistics.pixel_size
+    counts, size = source.known.counts, source.pixel_size
     return {
         "files": {name: str(path) for name, path in sources.paths(options).items()},
         "start": options.start and str(options.start),
@@ -102,7 +112,7 @@ def _facts(source: sources.Source, options: Namespace, ndim: int) -> dict[str, A
 
 
 def _anneal(
-    folder: "Folder",
+    folder: Folder,
     numbers: list[int],
     source: sources.Source,
     scenario: edrecon.Auto | edrecon.Scenario,
@@ -122,13 +132,13 @@ def _anneal(
     def deliver(result: edrecon.Result) -> None:
         begin()
         file, figures = folder.file(result.run), ("run", "energy", "accepted", "steps")
-        folder.record({"file": file.name} | {name: getattr(result, name) for name in figures})
+        record = {"file": file.name, "sha256": fingerprint(result.image)}
+        folder.record(record | {name: getattr(result, name) for name in figures})
         edrecon.write(file, result.image, pixel_size=facts["pixel_size"])
 
-    single = isinstance(scenario, edrecon.Scenario) and len(source.micrographs) == 1
     with cluster.executor(options.scheduler) as executor, progress_bar("Annealing") as progress:
         edrecon.run_each(
-            source.micrographs["target"].image if single else source.statistics,
+            source.target,
             deliver,
             numbers,
             options.threads,
@@ -142,14 +152,12 @@ def _anneal(
     begin()
 
 
-def _report(folder: "Folder", source: sources.Source, title: str) -> edrecon.Assessment:
-    from edrecon.files.formats import decode
-    from edrecon.images import as_phases
+def _report(folder: Folder, source: sources.Source, options: Namespace) -> edrecon.Assessment:
     from edrecon.report.canvas import save
     from edrecon.report.verdict import verdict
 
-    results = [as_phases(decode(folder.file(run)).values) for run in sorted(folder.runs)[:_SHOWN]]
-    original = source.micrographs.get("target")
-    figure, assessment = verdict(title, original, source.statistics._survey, results)
+    results = [folder.image(run) for run in sorted(folder.runs)[:_SHOWN]]
+    names = [path.name for path in sources.paths(options).values()]
+    figure, assessment = verdict(names, [*source.micrographs.values()], source.survey, results)
     save(figure, folder.path / "report.png")
     return assessment

@@ -3,20 +3,35 @@
 import warnings
 from argparse import ArgumentParser, Namespace
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import edrecon
 from edrecon.cli import reading
+from edrecon.files.stored import is_json
 from edrecon.images import PLANES
+from edrecon.survey import Survey
+from edrecon.targets import Sample, as_sample, check_greys
 
 
 @dataclass(frozen=True)
 class Source:
-    statistics: edrecon.Statistics
+    target: Any
+    """As `edrecon.reconstruct` takes it."""
+    pixel_size: tuple[float, ...] | None
     micrographs: dict[str, edrecon.Micrograph]
     """By the name that each is saved under. Saved statistics have none."""
+
+    @cached_property
+    def known(self) -> edrecon.Statistics | Sample:
+        return as_sample(self.target) if self.micrographs else self.target
+
+    @cached_property
+    def survey(self) -> Survey:
+        return Survey.of(self.known) if isinstance(self.known, Sample) else self.known._survey
 
 
 def add_sources(parser: ArgumentParser, text: str) -> None:
@@ -36,8 +51,6 @@ def paths(options: Namespace) -> dict[str, Path]:
 
 
 def load(options: Namespace) -> dict[str, edrecon.Micrograph]:
-    from edrecon.files.stored import is_json
-
     files = paths(options)
     if saved := [path for path in files.values() if is_json(path)]:
         raise ValueError(f"{saved[0]} is not an image; saved statistics go alone to reconstruct.")
@@ -45,20 +58,21 @@ def load(options: Namespace) -> dict[str, edrecon.Micrograph]:
 
 
 def source(options: Namespace) -> Source:
-    from edrecon.files.stored import is_json
-
     first, *others = paths(options).values()
     if others or not is_json(first):
-        micrographs = load(options)
-        return Source(measure(micrographs, options.threads), micrographs)
+        return combine(load(options))
     if reading.settings(options) != reading.defaults():
         raise ValueError(f"{first} holds statistics; leave out the flags that read an image.")
-    return Source(edrecon.Statistics.load(first), {})
+    statistics = edrecon.Statistics.load(first)
+    return Source(statistics, statistics.pixel_size, {})
 
 
-def measure(micrographs: dict[str, edrecon.Micrograph], threads: int | None) -> edrecon.Statistics:
+def combine(micrographs: dict[str, edrecon.Micrograph]) -> Source:
     first, *others = loaded = list(micrographs.values())
     images, size = [micrograph.image for micrograph in loaded], first.pixel_size
+    if not others:
+        return Source(first.image, size, micrographs)
+    check_greys(micrograph.original for micrograph in loaded)
     widths = [m.pixel_size[-1] for m in loaded if m.pixel_size]
     if widths and np.ptp(widths) > 0.02 * min(widths):
         warnings.warn(
@@ -66,6 +80,6 @@ def measure(micrographs: dict[str, edrecon.Micrograph], threads: int | None) -> 
             stacklevel=1,
         )
     if "target-xz" not in micrographs:
-        return edrecon.measure(images, pixel_size=size, threads=threads)
+        return Source(images, size, micrographs)
     size = size and ((others[0].pixel_size or size)[0], *size[-2:])
-    return edrecon.measure(dict(zip(PLANES, images)), pixel_size=size, threads=threads)
+    return Source(dict(zip(PLANES, images)), size, micrographs)

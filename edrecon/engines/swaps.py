@@ -11,6 +11,7 @@ from edrecon.engines.base import Engine
 from edrecon.images import Image, as_shape, as_two_phases, phase_counts, size_text
 from edrecon.scenarios import PlannedLoop, Scenario
 from edrecon.statistics import Statistics
+from edrecon.targets import is_pool
 
 MAX_SWAP_PIXELS = 512 * 512
 
@@ -37,7 +38,7 @@ def swap_engine(
     seed: int,
     threads: int,
 ) -> SwapEngine:
-    if isinstance(target, Statistics | Mapping):
+    if isinstance(target, Statistics | Mapping) or is_pool(target):
         raise ValueError("The paper's scenarios need one 2D image; give one, or use auto.")
     if shape is not None and len(as_shape(shape)) == 3:
         raise ValueError("The paper's scenarios cannot make a volume; use the auto scenario.")

@@ -22,9 +22,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         scratch.replace(path)
     except OSError as error:
         cause = error.strerror or error
-        raise OSError(
-            f"Cannot write {path} ({cause}); make room or choose another place."
-        ) from error
+        cure = "make room" if path.parent.is_dir() else "make its folder"
+        raise OSError(f"Cannot write {path} ({cause}); {cure} or choose another place.") from error
     finally:
         if scratch.exists():
             scratch.unlink()

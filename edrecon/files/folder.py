@@ -4,10 +4,14 @@ import hashlib
 import json
 import re
 import tempfile
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from edrecon.files.atomic import PARTIAL, write_json
+from edrecon.files.reading import read
+from edrecon.images import Image
 
 _SUMMARY = "summary.json"
 _JOURNAL = ".edrecon-journal"
@@ -15,7 +19,7 @@ _FORMAT = {"format": "edrecon-summary", "format_version": 1}
 _OUTPUTS = r"summary\.json|report\.png|target(-\w+)?\.\w{3,4}|reconstruction-\d+\.\w{3,4}"
 
 
-def prepare(folder: Path, outputs: str, force: bool) -> None:
+def prepare(folder: Path, outputs: str, force: bool, inputs: Iterable[Path | None]) -> None:
     """Make sure that `folder` takes files, and that none there match the pattern `outputs`."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -24,7 +28,10 @@ def prepare(folder: Path, outputs: str, force: bool) -> None:
         raise OSError(
             f"Cannot write in {folder} ({error.strerror}); choose another folder."
         ) from error
-    if not force and _matching(folder, outputs):
+    found = {path.resolve() for path in _matching(folder, outputs)}
+    if at_risk := [path for path in inputs if path and path.resolve() in found]:
+        raise FileExistsError(f"{at_risk[0]} would be overwritten; choose another folder.")
+    if found and not force:
         raise FileExistsError(
             f"{folder} holds different earlier results; choose another folder, or add --force."
         )
@@ -34,11 +41,10 @@ def _matching(folder: Path, pattern: str) -> list[Path]:
     return [path for path in folder.iterdir() if re.fullmatch(pattern, path.name)]
 
 
-def fingerprint(*parts: Any) -> str:
-    """Return the SHA-256 of some bytes or contiguous arrays."""
+def fingerprint(*images: Image) -> str:
     digest = hashlib.sha256()
-    for part in parts:
-        digest.update(part)
+    for image in images:
+        digest.update(str(image.shape).encode() + image.tobytes())
     return digest.hexdigest()
 
 
@@ -49,7 +55,9 @@ class Folder:
     the journal moves into the summary. Neither holds a time, so a job always gives the same bytes.
     """
 
-    def __init__(self, path: Path, job: dict[str, Any], inputs: list[Path], force: bool) -> None:
+    def __init__(
+        self, path: Path, job: dict[str, Any], inputs: Iterable[Path | None], force: bool
+    ) -> None:
         """Take up the job that is there, if it is `job`. A seed of None matches any."""
         self.path, self.job = path, json.loads(json.dumps(job))
         self.runs: dict[int, dict[str, Any]] = {}
@@ -63,11 +71,20 @@ class Folder:
                 self.runs = {record["run"]: record for record in earlier["runs"] + self._journal()}
         except (OSError, ValueError, LookupError, TypeError):
             self._resumed = False
-        prepare(path, _OUTPUTS, force or self._resumed)
-        outputs = {output.resolve() for output in _matching(path, _OUTPUTS)}
-        if at_risk := [source for source in inputs if source.resolve() in outputs]:
-            raise FileExistsError(f"{at_risk[0]} would be overwritten; choose another folder.")
+        prepare(path, _OUTPUTS, force or self._resumed, inputs)
         self.runs = {run: record for run, record in self.runs.items() if self.file(run).exists()}
+        for run in self.runs:
+            self.image(run)
+
+    def image(self, run: int) -> Image:
+        """Return a saved result, which must still be what was saved."""
+        with suppress(ValueError):
+            image = read(self.file(run), keep_border=True, clean=False)
+            if fingerprint(image) == self.runs[run].get("sha256"):
+                return image
+        raise FileExistsError(
+            f"{self.file(run)} has changed since it was saved; move it away to have it made again."
+        )
 
     def _journal(self) -> list[dict[str, Any]]:
         journal = self.path / _JOURNAL

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from edrecon.checks import whole
+from edrecon.checks import as_path, whole
 from edrecon.files.formats import decode
 from edrecon.files.segmenting import Recipe, segment
 from edrecon.files.segmenting.borders import Region, find_picture
@@ -71,7 +71,7 @@ def load(
     """
     recipe = Recipe.checked(phases, threshold, clean, level, smooth)
     step = whole(downscale, "downscale", 1, MAX_CELLS)
-    scan = decode(Path(path), array)
+    scan = decode(as_path(path), array)
     values, steps = scan.values, list(scan.notes)
 
     region = (0, 0, values.shape[-2], values.shape[-1])
@@ -116,7 +116,7 @@ def load(
         )
 
     fractions = "fractions " + ", ".join(f"{count / image.size:.1%}" for count in counts)
-    note = "; ".join([size_text(image.shape[::-1]), *steps, fractions])
+    note = "; ".join([size_text(image.shape), *steps, fractions])
     pixel_size = scan.pixel_size and tuple(side * step for side in scan.pixel_size)
     return Micrograph(image, values, region, pixel_size, note)
 

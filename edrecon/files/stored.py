@@ -60,12 +60,12 @@ def load(path: Path) -> Statistics:
     if path.stat().st_size > _MAX_BYTES:
         raise ValueError(f"{path} is past the limit of 512 MB for statistics; {_CURE}.")
     try:
-        record = json.loads(path.read_bytes())
+        record = json.loads(path.read_bytes(), parse_float=_number)
     except (ValueError, RecursionError):
         raise ValueError(f"{path} is cut short or is not JSON; {_CURE}.") from None
     if not isinstance(record, dict) or record.get("format") != _FORMAT:
         raise ValueError(f"{path} does not hold edrecon's statistics; {_CURE}.")
-    if (version := record.get("format_version")) != _VERSION:
+    if isinstance(version := record.get("format_version"), int) and version > _VERSION:
         raise ValueError(
             f"{path} has format version {version!r}, but this edrecon reads {_VERSION}; upgrade it."
         )
@@ -75,7 +75,13 @@ def load(path: Path) -> Statistics:
         raise ValueError(f"{path} is damaged or incomplete; {_CURE}.") from None
 
 
+def _number(text: str) -> float:
+    """Some programs save 1 as 1.0."""
+    return int(number) if (number := float(text)).is_integer() else number
+
+
 def _statistics(record: dict[str, Any]) -> Statistics:
+    whole(record["format_version"], "", 1, _VERSION)
     shape, counts = as_shape(record["shape"]), [whole(n, "", 1, 2**62) for n in record["counts"]]
     phases = whole(len(counts), "", 2, MAX_PHASES)
     size = record["pixel_size"] and as_pixel_size(record["pixel_size"], len(shape))
@@ -125,4 +131,6 @@ def _survey(record: dict[str, Any], phases: int) -> Survey:
         for name in NAMES
     }
     variation = {name: real(record["variation"][name], "", 0) for name in NAMES}
-    return Survey(distances, curves, variation, bool(record["too_small"]))
+    return Survey(
+        distances, curves, variation, bool(record["too_small"]), real(record["area"], "", 0)
+    )

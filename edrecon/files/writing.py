@@ -3,18 +3,17 @@
 import io
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edrecon.checks import as_pixel_size
+from edrecon.checks import as_path, as_pixel_size
 from edrecon.files.atomic import replacing
 from edrecon.files.formats import vti
 from edrecon.files.formats.arrays import VOLUME_MARK
 from edrecon.files.formats.pixel_size import KEY, Size
-from edrecon.images import MAX_PHASES, Image, as_numbers, as_phases
+from edrecon.images import MAX_PHASES, Image, are_indices, as_numbers, as_phases, few_levels
 
 FORMATS = ("png", "tif", "tiff", "npy", "csv", "pgm", "vti")
 _FOR_VOLUMES = ("tif", "tiff", "npy", "vti")
@@ -49,7 +48,7 @@ def write(
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     write(f"{folder}/sample.tif", [[0, 1], [1, 0]], pixel_size=2e-6)
     """
-    path, phases = Path(path), _phases(image)
+    path, phases = as_path(path), _phases(image)
     kind = path.suffix[1:].lower()
     if kind not in FORMATS:
         raise ValueError(f"Cannot write {path.name}; end its name in one of {', '.join(FORMATS)}.")
@@ -70,12 +69,14 @@ def write(
 
 def _phases(image: ArrayLike) -> Image:
     values = as_numbers(image, "The image")
-    level = values.min()
-    if level < values.max():
-        return as_phases(values)
-    # A lone phase has no others to be ranked among: an index is kept, and any other grey is white.
-    phase = int(level) if level in range(MAX_PHASES) else int(level > 0)
-    return np.full(values.shape, phase, np.uint8)
+    levels = few_levels(values)
+    if are_indices(
+        levels
+    ):  # a part of a sample may lack a phase, and must keep the others' numbers
+        return values.astype(np.uint8)
+    if values.min() == values.max():
+        return np.full(values.shape, values.min() > 0, np.uint8)
+    return as_phases(values)
 
 
 def _npy(file: BinaryIO, phases: Image) -> None:

@@ -42,13 +42,16 @@ def picture(axes: Axes, image: NDArray[Any], title: str) -> None:
     axes.set(xticks=[], yticks=[])
 
 
-def as_png(drawn: Figure) -> bytes:
+def rendered(drawn: Figure, path: Path) -> bytes:
+    """Return a figure in the format that the suffix of `path` names."""
+    if (kind := path.suffix[1:].lower()) not in ("png", "pdf", "svg"):
+        raise ValueError(f"Cannot draw {path.name}; end its name in png, pdf or svg.")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a box stands in for it
-        drawn.savefig(png := io.BytesIO(), format="png")
-    return png.getvalue()
+        drawn.savefig(content := io.BytesIO(), format=kind)
+    return content.getvalue()
 
 
 def save(drawn: Figure, path: Path) -> None:
     with replacing(path) as file:
-        file.write(as_png(drawn))
+        file.write(rendered(drawn, path))

@@ -45,7 +45,7 @@ def _table_one(comparison: Comparison) -> Table:
             add_row(made, [name])
             continue
         label = name if len(energies) == comparison.runs else f"{name} ({len(energies)})"
-        digits = 5 if energies.max() < 1 else 2
+        digits = 5 if energies.max() < 10 else 2
         counts = (_spread(comparison.column(name, key), 0) for key in ("accepted", "steps"))
         seconds = f"{comparison.column(name, 'seconds').mean():.2f}"
         best = f"{energies.min():.{digits}f}"
@@ -74,6 +74,9 @@ def significance(comparison: Comparison) -> str:
     unclear = [" against ".join(pair) for pair, p in p_values.items() if p >= SIGNIFICANCE]
     if len(unclear) == len(p_values):
         verdict = "no difference is significant"
+    elif 2 * len(unclear) > len(p_values):
+        clear = [" against ".join(pair) for pair, p in p_values.items() if p < SIGNIFICANCE]
+        verdict = f"the only significant differences are {', '.join(clear)}"
     elif unclear:
         verdict = f"every difference is significant except {', '.join(unclear)}"
     else:

@@ -11,7 +11,7 @@ from edrecon.report.terminal import add_row, table
 
 Named = Sequence[tuple[str, Description]]
 
-_IMAGES_ABREAST = 4
+_IMAGES_ABREAST = 3
 DESCRIPTORS = {"S_Δ": "s_delta", "C_S": "s_complexity", "G_Δ": "g_delta", "C_G": "g_complexity"}
 FUNCTIONS = {"S₂": "two_point", "C₂": "cluster", "lineal path": "lineal_path"}
 
@@ -22,6 +22,7 @@ def summary(named: Named) -> Group:
     for first in range(0, len(named), _IMAGES_ABREAST):
         names, descriptions = zip(*named[first : first + _IMAGES_ABREAST])
         made = table("Statistics", ["", *names])
+        made.columns[0].no_wrap = True
         for label, cell in _rows(descriptions):
             if cell is None:
                 made.add_section()

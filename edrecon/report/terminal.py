@@ -3,7 +3,7 @@
 import io
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from rich import box
@@ -55,6 +55,12 @@ def table(title: str, headers: Iterable[object], rows: Iterable[Iterable[object]
 
 def add_row(to: Table, cells: Iterable[object], style: str = "") -> None:
     to.add_row(*(Text(printable(cell)) for cell in cells), style=style)
+
+
+def waiting(label: str) -> AbstractContextManager[object]:
+    """Return a context in which a terminal shows a spinner."""
+    screen = console(stderr=True)
+    return screen.status(label) if screen.is_terminal else nullcontext()
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """report.png: whether to trust a reconstruction, at one glance."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 
 from edrecon.description import describe
 from edrecon.files import Micrograph
-from edrecon.images import Image, middle_sections
+from edrecon.images import Image, middle_sections, size_text
 from edrecon.report.assessment import LABELS, TOO_SMALL
 from edrecon.report.canvas import bands, figure, label, picture
 from edrecon.survey import Assessment, Profile, Survey
@@ -22,38 +21,45 @@ Pictures = list[tuple[str, NDArray[Any]]]
 
 
 def verdict(
-    title: str, source: Micrograph | None, survey: Survey, results: Sequence[Image]
+    names: list[str], sources: list[Micrograph], survey: Survey, results: list[Image]
 ) -> tuple[Figure, Assessment]:
-    """Draw the original, its phases and the results, over their curves and errors."""
+    """Draw the originals, their phases and the results, over their curves and errors."""
     profiles = [survey.profile(image) for image in results]
-    assessment = survey.assess(profiles)
-    pictures: Pictures = []
-    if source:
-        pictures += [("original", _middle(source.original)), ("its phases", _middle(source.image))]
+    assessment = survey.assess(profiles, results[0].shape)
+    first = sources[0] if sources else None
+    pictures = _found(first) if first else []
     if results[0].ndim == 3:
-        sections = middle_sections(results[0]).items()
-        pictures += [(f"reconstruction 1, {plane}", cut) for plane, cut in sections]
+        pictures += _sections("reconstruction 1", results[0])
     else:
         pictures += [(f"reconstruction {i}", image) for i, image in enumerate(results, 1)]
-    details = _details(pictures, source)
-    heights = [3.2] * (1 + bool(details)) + [3.4]
-    drawn = figure(15, sum(heights) + 0.8)
-    notes = [label(title), *_spanning(results[0]), *[TOO_SMALL] * assessment.too_small]
-    drawn.suptitle("\n".join(notes))
-    *rows, bottom = bands(drawn, *heights)
-    for area, shown in zip(rows, (pictures, details)):
-        for axes, (name, image) in zip(area.subplots(1, len(shown), squeeze=False)[0], shown):
+    others = _sections("target", first.image) if first and first.image.ndim == 3 else []
+    for name, source in zip(names[1:3], sources[1:]):
+        others += _found(source, name)
+    rows = [row for row in (pictures, _details(pictures, first), others) if row]
+    volumes = {"target": first.image} if first else {}
+    notes = [", ".join(map(label, names[:3])) + f" and {len(names) - 3} more" * (len(names) > 3)]
+    notes += _spanning(volumes | {"reconstruction 1": results[0]})
+    drawn = figure(15, 3.2 * len(rows) + 4.2)
+    drawn.suptitle("\n".join(notes + [TOO_SMALL] * assessment.too_small), wrap=True)
+    *areas, bottom = bands(drawn, *[3.2] * len(rows), 3.4)
+    for area, row in zip(areas, rows):
+        for axes, (name, image) in zip(area.subplots(1, len(row), squeeze=False)[0], row):
             picture(axes, image, name)
-    if source and source.region[2:] != source.original.shape[-2:]:
-        top, left, height, width = source.region
+    if first and first.region[2:] != first.original.shape[-2:]:
+        top, left, height, width = first.region
         outline = Rectangle((left - 0.5, top - 0.5), width, height, fill=False, color="C1", lw=2)
-        rows[0].axes[0].add_patch(outline)
+        areas[0].axes[0].add_patch(outline)
     _curves(bottom, survey, profiles, assessment)
     return drawn, assessment
 
 
-def _middle(image: NDArray[Any]) -> NDArray[Any]:
-    return middle_sections(image)["xy"]
+def _found(source: Micrograph, name: str = "original") -> Pictures:
+    original, phases = (middle_sections(image)["xy"] for image in (source.original, source.image))
+    return [(name, original), ("its phases", phases)]
+
+
+def _sections(name: str, volume: Image) -> Pictures:
+    return [(f"{name}, {plane}", cut) for plane, cut in middle_sections(volume).items()]
 
 
 def _details(pictures: Pictures, source: Micrograph | None) -> Pictures:
@@ -67,15 +73,16 @@ def _details(pictures: Pictures, source: Micrograph | None) -> Pictures:
         top, left, height, _ = source.region
         reach = side * height // source.image.shape[-2]
         corners[0] = pictures[0][1][top : top + reach, left : left + reach]
-    return [(f"{side} × {side} corner", corner) for corner in corners]
+    return [(f"{size_text(corner.shape)} corner", corner) for corner in corners]
 
 
-def _spanning(result: Image) -> list[str]:
-    if result.ndim == 2:
-        return []
-    shares = describe(result, reach=1).spanning[:, ::-1]
-    phases = (f"phase {p}: " + " ".join(f"{s:.0%}" for s in row) for p, row in enumerate(shares))
-    return ["Share that spans the volume along x, y and z. " + "; ".join(phases)]
+def _spanning(images: dict[str, Image]) -> list[str]:
+    def line(name: str, volume: Image) -> str:
+        shares = enumerate(describe(volume, reach=1).spanning[:, ::-1])
+        phases = (f"phase {p}: " + " ".join(f"{s:.0%}" for s in row) for p, row in shares)
+        return f"Share that spans {name} along x, y and z. {'; '.join(phases)}"
+
+    return [line(name, image) for name, image in images.items() if image.ndim == 3]
 
 
 def _curves(area: SubFigure, survey: Survey, profiles: list[Profile], found: Assessment) -> None:
@@ -88,17 +95,23 @@ def _curves(area: SubFigure, survey: Survey, profiles: list[Profile], found: Ass
     else:
         lines = [(f"phase {phase}", phase, axes) for phase in range(len(wanted["fraction"]))]
     for i, (name, phase, along) in enumerate(lines):
+        colour = f"C{i}" if i < 10 else ("k", "gold")[i - 10]
         for curves in (wanted, *profiles):
-            style: dict[str, Any] = {"color": f"C{i}", "ls": "", "marker": ".", "ms": 4}
+            style: dict[str, Any] = {"color": colour, "ls": "", "marker": ".", "ms": 4}
             if curves is wanted:
-                style = {"color": f"C{i}", "label": name}
+                style = {"color": colour, "label": name}
             for panel, key in zip(panels, ("two_point", "lineal_path", "cluster")):
                 panel.plot(r, curves[key][phase, along].mean(axis=0), **style)
                 panel.set(xlabel="distance (pixels)", title=LABELS[key])
             if i == 0 or len(along) > 1:
-                entropic.plot(r[1:], curves["entropic"][phase], **style)
+                entropic.plot(r[1:], curves["entropic"][phase].round(9), **style)
     entropic.set(xlabel="window side (pixels)", title="entropic $S_Δ$")
-    panels[0].legend(title="lines: target; dots: results", fontsize=8, title_fontsize=8)
+    panels[0].legend(
+        title="lines: target; dots: results",
+        fontsize=8,
+        title_fontsize=8,
+        ncols=1 + len(lines) // 7,
+    )
     _errors(errors, found)
 
 
