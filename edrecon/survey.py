@@ -33,7 +33,7 @@ class Assessment(Printed):
     errors: dict[str, float]
     """Each statistic's root mean square difference from the target's."""
     variation: dict[str, float]
-    """The same for the target's own quarters, raised if the results are smaller than those. An
+    """The same for the target's own quarters, raised if the results are as small as those. An
     error below it does not matter."""
     too_small: bool
     """Whether the target holds too few features for its statistics to be typical."""
@@ -90,7 +90,8 @@ class Survey:
     def assess(self, profiles: list[Profile], shape: Shape) -> Assessment:
         errors = _differences([(found, self.wanted(found)) for found in profiles])
         area = math.prod(shape) / (_chord(self.curves) if len(shape) == 3 else 1)
-        scatter = math.sqrt(max(1, self.area / 4 / area))
+        # Quarters differ from their own mean as much as thirds would from the truth.
+        scatter = math.sqrt(max(1, self.area / 3 / area))
         variation = {name: scatter * value for name, value in self.variation.items()}
         return Assessment(errors, variation, self.too_small)
 

@@ -80,9 +80,11 @@ def test_a_target_with_few_features_is_called_too_small(blobs):
     assert "too small" in repr(edrecon.measure(image).assess(image))
 
 
-def test_a_small_piece_of_the_target_is_not_called_wrong(blobs):
-    image = blobs((600, 600), 2)
-    statistics = edrecon.measure(image)
-    found = statistics.assess(*(image[i : i + 100, i : i + 100] for i in range(0, 600, 100)))
-    ratios = [found.errors[name] / found.variation[name] for name in found.errors]
-    assert 0.6 < np.median(ratios) < 1.6  # unscaled, it would be 3
+def test_small_pieces_of_a_target_err_by_about_its_variation(blobs):
+    ratios, side = [], 60
+    for seed in range(4):
+        image = blobs((360, 360), 2, seed=seed)
+        pieces = (image[i : i + side, i : i + side] for i in range(0, 360, side))
+        found = edrecon.measure(image).assess(*pieces)
+        ratios += [found.errors[name] / found.variation[name] for name in found.errors]
+    assert np.median(ratios) == pytest.approx(1, abs=0.4)
