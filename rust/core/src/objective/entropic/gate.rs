@@ -5,7 +5,7 @@ const TRAINING: u64 = 64;
 /// What is left of a peak after each accepted swap.
 const MEMORY: f64 = 0.998;
 /// How far past the peak an excess must lie.
-const SAFETY: f64 = 3.0;
+const SAFETY: f64 = 2.25;
 
 #[derive(Clone, Copy, Default)]
 struct Gate {
