@@ -134,7 +134,7 @@ def _inhomogeneity(cuts: list[Image], phase: int, scales: NDArray[np.int64]) -> 
     """
     sums, fits = np.zeros((2, len(scales)))
     for cut in cuts:
-        sides = scales[scales <= min(*cut.shape, scales[-1] // 2 + 1)].tolist()
+        sides = scales[scales <= 1 + min(min(cut.shape) // 4, scales[-1] // 2)].tolist()
         found = _core.descriptors((cut != phase).view(np.uint8), sides, False, 1)
         sums[: len(sides)] += np.reshape(found, (-1, 4))[:, 0]
         fits[: len(sides)] += 1

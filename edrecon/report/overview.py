@@ -22,8 +22,9 @@ def overview(
         for plane, cut in middle_sections(image).items()
     ]
     rows = -(-len(cuts) // _ABREAST)
-    drawn = figure(13, 3.5 * (rows + 1))
-    top, bottom = bands(drawn, rows, 1)
+    height = rows * (3.5 if len(cuts) < 5 else 2.5)
+    drawn = figure(13, height + 3.5)
+    top, bottom = bands(drawn, height, 3.5)
     for i, (name, cut) in enumerate(cuts, 1):
         picture(top.add_subplot(rows, min(len(cuts), _ABREAST), i), cut, name)
     _curves(bottom, named)
