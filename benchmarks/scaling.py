@@ -47,11 +47,11 @@ def growth(shapes):
 def cores():
     count = len(os.sched_getaffinity(0))
     for shape in (1024, 1024), (96, 96, 96):
-        shared = cost(run(shape, count))[0]
-        apart = cost(*(run(shape) for _ in range(count)))[0]
-        print(
-            f"{shape}: {count} threads have {apart / count / shared:.0%} of processes' throughput"
-        )
+        ratios = []
+        for _ in range(3):
+            apart = cost(*(run(shape) for _ in range(count)))[0]
+            ratios.append(f"{apart / count / cost(run(shape, count))[0]:.0%}")
+        print(f"{shape}: throughput of {count} threads over that of processes:", *ratios)
 
 
 def start():

@@ -114,8 +114,18 @@ impl Stage {
     fn regions(&self) -> Vec<Region> {
         let cells = |side: usize| self.shape.iter().map(|&n| n.min(side)).product::<usize>();
         let side = (32..TILE_CELLS).find(|&side| cells(side) >= TILE_CELLS).unwrap_or(TILE_CELLS);
-        let [layers, rows, columns] = self.shape.map(|n| {
-            let (parts, gap) = (((n + side / 2) / side).max(1), (n / 4).min(2));
+        let mut parts = self.shape.map(|n| ((n + side / 2) / side).max(1));
+        // A small grid takes smaller tiles, to keep a few cores busy. A voxel lies in three planes.
+        let pixels = self.cells() * if self.shape[0] > 1 { 3 } else { 1 };
+        for axis in (0..3).filter(|&axis| self.shape[axis] >= 16) {
+            let count: usize = parts.iter().product();
+            if count < 4 && parts[axis] == 1 && pixels >= count * TILE_CELLS {
+                parts[axis] = 2;
+            }
+        }
+        let [layers, rows, columns] = [0, 1, 2].map(|axis| {
+            let (n, parts) = (self.shape[axis], parts[axis]);
+            let gap = (n / 4).min(2);
             (0..parts).map(|i| i * n / parts + gap..(i + 1) * n / parts).collect::<Vec<_>>()
         });
         let mut regions = Vec::new();
