@@ -30,7 +30,7 @@ pub struct Automaton {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum End {
     Still,
-    /// Two states take turns. Symmetric weights allow no longer cycle.
+    /// Two states take turns. With symmetric weights, every cycle is of two.
     Cycle,
     /// The limit on steps came first.
     Unfinished,
