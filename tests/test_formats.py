@@ -31,14 +31,13 @@ def ranks(values):
 def test_image(read, name):
     scan = read(name, forms.IMAGES[name])
     assert np.array_equal(ranks(scan.values), BITS)
-    assert (scan.lossy, scan.pixel_size) == (False, None)
+    assert scan.pixel_size is None
 
 
 @pytest.mark.parametrize("name", forms.LOSSY)
 def test_lossy_image(read, name):
     scan = read(name, forms.LOSSY[name])
     middle = np.percentile(scan.values, [10, 90]).mean()
-    assert scan.lossy
     assert np.mean((scan.values > middle) == BITS) > 0.97
 
 

@@ -37,4 +37,4 @@ def decode(path: Path, array: str | None = None) -> Scan:
         if len(size) == 2 and 0 in axes:
             notes += ("took the slices to be one pixel apart",)
         size = tuple((size[-1], *size)[axis - 3] for axis in axes)
-    return Scan(values, raster.lossy, size, raster.notes + notes)
+    return Scan(values, size, raster.notes + notes)

@@ -18,7 +18,6 @@ class Scan:
     """The grey values of a file, as a viewer shows them."""
 
     values: Array  # (y, x) or (z, y, x); larger is brighter
-    lossy: bool = False
     pixel_size: tuple[float, ...] | None = None  # metres, one for each axis
     notes: tuple[str, ...] = ()  # what was chosen or left out, as short phrases
 
