@@ -10,7 +10,7 @@ mod gate;
 mod integral;
 mod nearby;
 mod scale;
-mod survey;
+mod sketch;
 
 use crate::Result;
 use crate::entropy::Target;
@@ -24,7 +24,7 @@ use gate::Gates;
 use integral::Integral;
 use nearby::{Nearby, SMALL};
 use scale::Scale;
-use survey::Survey;
+use sketch::Sketch;
 
 /// How many swaps the estimators' calibration lasts.
 const CALIBRATION_LIFE: u32 = 4;
@@ -45,8 +45,8 @@ pub struct Entropic {
     large: Vec<Scale>,
     nearby: Nearby,
     /// Estimates from [`LANES`] of the large scales, and from a third of them.
-    glance: Survey,
-    look: Survey,
+    glance: Sketch,
+    look: Sketch,
     /// The estimators for all the large scales, and their estimates for the present swap.
     bands: Vec<Band>,
     estimates: Vec<f64>,
@@ -68,8 +68,8 @@ impl Entropic {
             energy: 0.0,
             integral: Integral::new(&area),
             nearby: Nearby::new(image, &area, &small),
-            glance: Survey::new(large.len(), bands.min(1)),
-            look: Survey::new(large.len(), bands.div_ceil(3)),
+            glance: Sketch::new(large.len(), bands.min(1)),
+            look: Sketch::new(large.len(), bands.div_ceil(3)),
             bands: vec![Band::default(); bands],
             estimates: vec![0.0; bands],
             gates: Gates::new(3 + bands, shortcut),

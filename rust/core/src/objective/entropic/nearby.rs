@@ -33,7 +33,7 @@ struct Reference {
     per_range: Pair,
 }
 
-struct Level {
+struct Table {
     /// By a window's count.
     shares: Vec<Share>,
     /// A quantum's effect on the mean entropy.
@@ -44,11 +44,11 @@ struct Level {
 pub struct Nearby {
     image: Grid,
     worth: Vec<Worth>,
-    levels: Vec<Level>,
+    tables: Vec<Table>,
     scratch: Vec<Share>,
 }
 
-impl Level {
+impl Table {
     fn new(scale: &Scale) -> Self {
         let gains = tabulate(scale.k, 0..(scale.k * scale.k) as u32);
         let at = |count: Option<usize>| {
@@ -97,10 +97,10 @@ impl Nearby {
         let mut nearby = Self {
             image: image.clone(),
             worth: vec![Worth::default(); image.cells.len()],
-            levels: scales.iter().take(SMALL).map(Level::new).collect(),
+            tables: scales.iter().take(SMALL).map(Table::new).collect(),
             scratch: vec![Share::default(); (area.height + 2) * area.width],
         };
-        for l in 0..nearby.levels.len() {
+        for l in 0..nearby.tables.len() {
             let all = [0..area.height - l - 1, 0..area.width - l - 1];
             nearby.spread(area, l, all, |shares, count| shares[count]);
         }
@@ -122,22 +122,22 @@ impl Nearby {
         let columns = spans(black[1], white[1], area.width, &k);
         let net = lanes(|l| rows[0][l] * columns[0][l] - rows[1][l] * columns[1][l]);
         let mut change = 0.0;
-        for (l, (level, scale)) in (0..SMALL).zip(self.levels.iter_mut().zip(scales)) {
-            change += level.price(scale, net[l], quanta[l]);
+        for (l, (table, scale)) in (0..SMALL).zip(self.tables.iter_mut().zip(scales)) {
+            change += table.price(scale, net[l], quanta[l]);
         }
         change
     }
 
     /// Takes out of `quanta` the windows that hold both pixels, for these do not change.
     fn spare_shared(&self, area: &SummedArea, swap: Swap, quanta: &mut [[i32; 2]; SMALL]) {
-        for ((level, quanta), k) in self.levels.iter().zip(quanta).zip(2..) {
+        for ((table, quanta), k) in self.tables.iter().zip(quanta).zip(2..) {
             let shared = |axis: usize, length: usize| {
                 let (a, b) = (swap.black[axis], swap.white[axis]);
                 holding(a.max(b), k, length).start..holding(a.min(b), k, length).end
             };
             for y in shared(0, area.height) {
                 for x in shared(1, area.width) {
-                    let [up, down] = level.shares[area.content(k, y, x) as usize];
+                    let [up, down] = table.shares[area.content(k, y, x) as usize];
                     *quanta = [quanta[0] - up[0] + down[0], quanta[1] - up[1] + down[1]];
                 }
             }
@@ -151,7 +151,7 @@ impl Nearby {
         // A pixel's worth does not depend on its own colour.
         let own = self.worth[pixel];
         // The largest first, so that the cache fetches whole rows at once.
-        for l in (0..self.levels.len()).rev() {
+        for l in (0..self.tables.len()).rev() {
             let over = [holding(y, l + 2, area.height), holding(x, l + 2, area.width)];
             self.spread(area, l, over, |shares, count| {
                 minus(shares[count], shares[count.wrapping_add_signed(-step as isize)])
@@ -170,7 +170,7 @@ impl Nearby {
         [rows, columns]: Block,
         share: impl Fn(&[Share], usize) -> Share,
     ) {
-        let (k, shares) = (l + 2, &self.levels[l].shares);
+        let (k, shares) = (l + 2, &self.tables[l].shares);
         let length = columns.len() + k - 1;
         // Row i sums, for each column of pixels, the windows over it in the first i rows.
         let (line, sums) = self.scratch.split_at_mut(length);

@@ -7,7 +7,7 @@ use super::estimate::{Band, Cost};
 use super::integral::Integral;
 use crate::vector::{LANES, total};
 
-pub struct Survey {
+pub struct Sketch {
     /// The scales that are estimated, as places among the large ones.
     knots: Vec<usize>,
     bands: Vec<Band>,
@@ -17,7 +17,7 @@ pub struct Survey {
     costs: Vec<[f32; 4]>,
 }
 
-impl Survey {
+impl Sketch {
     /// Spreads the lanes of this many `bands` evenly over the `scales`.
     pub fn new(scales: usize, bands: usize) -> Self {
         let count = bands * LANES;
