@@ -88,6 +88,14 @@ def are_indices(levels: NDArray[Any] | None) -> bool:
     return levels is not None and bool(np.isin(levels, range(MAX_PHASES)).all())
 
 
+def classify(values: NDArray[Any], cuts: NDArray[Any]) -> Image:
+    """Return how many of the `cuts` each value lies above."""
+    phases = np.zeros(values.shape, np.uint8)
+    for cut in cuts:
+        phases += values > cut
+    return phases
+
+
 def as_phases(image: ArrayLike, name: str = "The image") -> Image:
     """Return a new array of the phases 0 … P − 1, in order of brightness."""
     values = as_numbers(image, name)
@@ -103,10 +111,7 @@ def as_phases(image: ArrayLike, name: str = "The image") -> Image:
         )
     if len(levels) == 1:
         raise ValueError(f"{name} has a single phase; give an image or region with at least two.")
-    phases = np.zeros(values.shape, np.uint8)
-    for level in levels[1:]:
-        phases += values >= level
-    return phases
+    return classify(values, levels[:-1])
 
 
 def as_phases_of(image: ArrayLike, count: int, name: str) -> Image:

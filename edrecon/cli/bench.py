@@ -12,7 +12,7 @@ import edrecon
 from edrecon.cli import cluster, reading
 from edrecon.cli import options as shared
 from edrecon.files.atomic import replacing, write_json
-from edrecon.images import Image
+from edrecon.images import Image, size_text
 
 _FORMAT = {"format": "edrecon-bench", "format_version": 1}
 _PAPERS = [name for name in edrecon.SCENARIOS if name != "auto"]
@@ -60,8 +60,7 @@ def run(options: Namespace) -> None:
     if options.json:
         print(json.dumps(record))
     else:
-        height, width = target.shape
-        say(f"Target: {name}, {width} × {height}, {(target == 0).mean():.1%} black")
+        say(f"Target: {name}, {size_text(target.shape)}, {(target == 0).mean():.1%} black")
         extras = [tables.clusters] * options.clusters + [tables.table_two] * options.table2
         for draw in [tables.summary, *extras]:
             console().print("", draw(comparison))

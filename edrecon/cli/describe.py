@@ -8,6 +8,7 @@ from pathlib import Path
 import edrecon
 from edrecon.cli import options as shared
 from edrecon.cli import reading, sources
+from edrecon.files.folder import spare
 from edrecon.files.stored import as_bytes
 
 _FORMAT = {"format": "edrecon-description", "format_version": 1}
@@ -25,7 +26,7 @@ def run(options: Namespace) -> None:
     from edrecon.report.terminal import console
 
     paths = sources.paths(options)
-    shared.spare(paths.values(), options.output, options.figure)
+    spare(paths.values(), options.output, options.figure)
     micrographs = sources.load(options)
     images = [(paths[key].name, micrograph.image) for key, micrograph in micrographs.items()]
     named = [(name, edrecon.describe(image)) for name, image in images]

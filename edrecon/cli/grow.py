@@ -10,6 +10,7 @@ import numpy as np
 import edrecon
 from edrecon.cli import options as shared
 from edrecon.cli import reading
+from edrecon.files.folder import spare
 from edrecon.images import Image
 
 _FORMAT = {"format": "edrecon-growth", "format_version": 1}
@@ -44,7 +45,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     from edrecon.report.terminal import console, say, table
 
-    shared.spare([options.fit], options.output)
+    spare([options.fit], options.output)
     automaton, shape = edrecon.Automaton(), options.size or (100, 100)
     if options.fit:
         target = reading.load(options.fit, options).image

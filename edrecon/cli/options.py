@@ -2,7 +2,6 @@
 
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Iterable
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -50,13 +49,6 @@ def add_output(parser: ArgumentParser, kind: str, text: str) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar=kind, help=text)
     parser.add_argument("--force", action="store_true", help="overwrite different earlier results")
     parser.add_argument("--json", action="store_true", help="put only JSON on standard output")
-
-
-def spare(inputs: Iterable[Path | None], *outputs: Path | None) -> None:
-    """Make sure that no output would take the place of an input."""
-    for path in filter(None, inputs):
-        if any(output and output.resolve() == path.resolve() for output in outputs):
-            raise FileExistsError(f"{path} is an input, and would be lost; choose another name.")
 
 
 def save(path: Path, content: bytes, force: bool) -> None:

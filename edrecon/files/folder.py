@@ -28,13 +28,20 @@ def prepare(folder: Path, outputs: str, force: bool, inputs: Iterable[Path | Non
         raise OSError(
             f"Cannot write in {folder} ({error.strerror}); choose another folder."
         ) from error
-    found = {path.resolve() for path in _matching(folder, outputs)}
-    if at_risk := [path for path in inputs if path and path.resolve() in found]:
-        raise FileExistsError(f"{at_risk[0]} would be overwritten; choose another folder.")
+    found = _matching(folder, outputs)
+    spare(inputs, *found)
     if found and not force:
         raise FileExistsError(
             f"{folder} holds different earlier results; choose another folder, or add --force."
         )
+
+
+def spare(inputs: Iterable[Path | None], *outputs: Path | None) -> None:
+    """Make sure that no output would take the place of an input."""
+    places = {output.resolve() for output in filter(None, outputs)}
+    for path in filter(None, inputs):
+        if path.resolve() in places:
+            raise FileExistsError(f"{path} is an input, and would be overwritten; save elsewhere.")
 
 
 def _matching(folder: Path, pattern: str) -> list[Path]:

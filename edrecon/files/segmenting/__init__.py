@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edrecon.files.segmenting import light, mixtures, noise
-from edrecon.files.segmenting.greys import Greys, Split, best_split, classify
+from edrecon.files.segmenting.greys import Greys, Split, best_split
 from edrecon.files.segmenting.recipe import Recipe
 from edrecon.files.segmenting.sampling import mosaic, sample
-from edrecon.images import Image, few_levels, phase_counts
+from edrecon.images import Image, classify, few_levels, phase_counts
 
 __all__ = ["Recipe", "Segmented", "segment"]
 

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from edrecon.images import classify
 
 Greys = NDArray[np.float32]
 
@@ -36,13 +37,6 @@ class Split:
     @property
     def contrast(self) -> float:
         return float(np.diff(self.means).min())
-
-
-def classify(greys: NDArray[Any], cuts: NDArray[np.float64]) -> NDArray[np.uint8]:
-    image = np.zeros(greys.shape, np.uint8)
-    for cut in cuts:
-        image += greys > cut
-    return image
 
 
 def cores(greys: Greys) -> Greys:

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 
-from edrecon.files.segmenting.greys import Greys, best_split, classify
+from edrecon.files.segmenting.greys import Greys, best_split
 from edrecon.files.segmenting.sampling import Places
+from edrecon.images import classify
 
 _PAIRS = 10_000
 _WINDOWS = (13, 25, 49)  # in pixels

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edrecon.files.segmenting.greys import Greys, classify
+from edrecon.files.segmenting.greys import Greys
 from edrecon.files.segmenting.sampling import sample
-from edrecon.images import Image
+from edrecon.images import Image, classify
 
 
 def are_phases(values: NDArray[Any], levels: NDArray[Any]) -> bool:

@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from edrecon.files.segmenting.greys import Greys, best_split, classify
+from edrecon.files.segmenting.greys import Greys, best_split
 from edrecon.files.segmenting.sampling import sample
-from edrecon.images import Image
+from edrecon.images import Image, classify
 
 WIDTHS = (0.0, 0.5, 0.7, 1.0, 1.4, 2.0, 2.8, 4.0)
 _CLEAR = 9  # phases this many deviations apart have no pixel in doubt

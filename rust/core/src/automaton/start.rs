@@ -12,14 +12,6 @@ use crate::runs::Watch;
 const PATTERNS: usize = 8;
 const CUTS: usize = 6;
 
-fn shifted(image: &Grid, stream: &mut Stream) -> Grid {
-    let [down, across] = [image.height(), image.width()].map(|length| stream.below(length));
-    let mut cells = image.cells.clone();
-    cells.rotate_left(down * image.width());
-    cells.chunks_mut(image.width()).for_each(|row| row.rotate_left(across));
-    Grid { shape: image.shape, cells }
-}
-
 impl Automaton {
     /// A pattern with the shape and black count of `image`, chosen for its low energy against
     /// `target`, which describes that image.
@@ -36,7 +28,8 @@ impl Automaton {
             let mut pattern = self.grow(image.shape, STEPS, stream, watch)?.image;
             self.trim(&mut pattern, image.count(BLACK), stream);
             for _ in 0..CUTS {
-                let cut = shifted(&pattern, stream);
+                let [down, across] = [image.height(), image.width()].map(|n| stream.below(n));
+                let cut = pattern.rolled([0, down, across]);
                 let energy = target.energy(&cut, stride, watch)?;
                 if energy < best.0 {
                     best = (energy, cut);
