@@ -9,7 +9,7 @@ import numpy as np
 from edrecon.files.formats import colour, pictures, pixel_size, tiff_samples
 from edrecon.files.formats.quiet import without_stderr
 from edrecon.files.formats.scan import DAMAGED, Array, Raster, Source
-from edrecon.images import MAX_CELLS
+from edrecon.images import MAX_CELLS, size_text
 
 _MIN_IS_WHITE, _RGB, _PALETTE, _CMYK, _YCBCR, _LAB = 0, 2, 3, 5, 6, 8
 _PREMULTIPLIED, _ALPHA = 1, 2
@@ -73,7 +73,7 @@ def _pages(source: Source, tiff: Any) -> tuple[list[Any], tuple[str, ...]]:
     for other in cells.keys() - {(height, width)}:
         if 0.75 < math.prod(other) / (height * width) < 1 / 0.75:
             raise source.fault(
-                f"has pages of {height} × {width} and of {other[0]} × {other[1]}; "
+                f"has pages of {size_text((height, width))} and of {size_text(other)}; "
                 "crop them to one size, or save the one you want"
             )
     pages = [page for page in pages if (page.imagelength, page.imagewidth) == (height, width)]
