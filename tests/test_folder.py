@@ -102,3 +102,11 @@ def test_a_changed_result_is_neither_trusted_nor_overwritten(cli, start):
 
 def test_a_size_with_no_room_for_the_features_earns_a_warning(cli):
     assert "larger one" in cli(*COMMAND, "--size", "200x3").err
+
+
+def test_force_removes_only_what_the_command_writes(cli):
+    own = ["target.jpg", "target-old.png", "target-notes.docx", "reconstruction-001.txt"]
+    for name in own:
+        Path(name).write_text("mine")
+    cli(*COMMAND, "-o", ".", "--force")
+    assert [Path(name).read_text() for name in own] == ["mine"] * 4

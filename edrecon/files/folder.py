@@ -11,12 +11,14 @@ from typing import Any
 
 from edrecon.files.atomic import PARTIAL, write_json
 from edrecon.files.reading import read
+from edrecon.files.writing import FORMATS
 from edrecon.images import Image
 
 _SUMMARY = "summary.json"
 _JOURNAL = ".edrecon-journal"
 _FORMAT = {"format": "edrecon-summary", "format_version": 1}
-_OUTPUTS = r"summary\.json|report\.png|target(-\w+)?\.\w{3,4}|reconstruction-\d+\.\w{3,4}"
+_IMAGES = r"target(-\d+|-[xy]z)?|reconstruction-\d{3,}"
+_OUTPUTS = rf"summary\.json|report\.png|({_IMAGES})\.({'|'.join(FORMATS)})"
 
 
 def prepare(folder: Path, outputs: str, force: bool, inputs: Iterable[Path | None]) -> None:
