@@ -51,7 +51,7 @@ FAULTS = {
     "prose.txt": (raw("Dear all,\nsee the image.\n"), "no matrix"),
     "book.xlsx": (workbook, "as CSV"),
     "scrambled.tif": (scrambled_lzw, "damaged"),
-    "unlike-pages.tif": (forms.pages((GREY, {}), (GREY[1:], {})), "43 × 37"),
+    "unlike-pages.tif": (forms.pages((GREY, {}), (GREY[1:], {})), "37 × 44 and of 37 × 43"),
     "time-series.tif": (tiff(np.stack([STACK] * 2), ome=True, metadata={"axes": "TZYX"}), "series"),
     "nan.npy": (array(np.where(BITS, np.nan, 0)), "NaN"),
     "nan-colour.npy": (array(np.where(forms.RGB, np.nan, 0)), "NaN"),
