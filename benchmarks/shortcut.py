@@ -1,8 +1,8 @@
-"""Count the swaps that the shortcut rejects although their exact price would accept them.
+"""Count the swaps that the shortcut rejects although their exact energy change would accept them.
 
     python benchmarks/shortcut.py [IMAGE ...] [--crop 100x100] [--scenarios 2m 1r] [--runs 3]
 
-Each run prices every swap exactly, and notes what the shortcut would have done. With no image it
+Each run evaluates every swap exactly, and notes what the shortcut would have done. With no image it
 takes the stand-in pair. It exits 1 if any line has more than 1 miss in 1,000 accepted swaps.
 """
 
@@ -45,9 +45,9 @@ def main() -> int:
                 seed=options.seed,
             )
             missed, accepted = sum(run.missed for run in runs), sum(run.accepted for run in runs)
-            share = missed / max(accepted, 1)
-            worst = max(worst, share)
-            print(f"{name:24} {key:8} {missed:7} {accepted:9} {1000 * share:9.2f}", flush=True)
+            rate = missed / max(accepted, 1)
+            worst = max(worst, rate)
+            print(f"{name:24} {key:8} {missed:7} {accepted:9} {1000 * rate:9.2f}", flush=True)
     return int(worst > LIMIT)
 
 

@@ -78,13 +78,18 @@ def side_by_side(plain: list[Path], name: str, seed: int) -> list[float]:
     return [baseline["cpu_seconds"], *(future.result() for future in ours)]
 
 
+def compiled(folder: str) -> Path:
+    plain, source = Path(folder, "plain"), Path(__file__).with_name("plain.c")
+    compiler = os.environ.get("CC", "cc")
+    subprocess.run([compiler, "-O3", "-march=native", source, "-o", plain, "-lm"], check=True)
+    return plain
+
+
 def ratios(runs: int) -> None:
     print("CPU seconds a run on one core, and how many times as fast as plain.c")
     print(f"{'':4}{'plain.c':>8}{'best level':>17}{'portable':>17}{'shortcut off':>17}")
     with tempfile.TemporaryDirectory() as folder:
-        plain, *pair = (Path(folder, name) for name in ("plain", "target.pgm", "start.pgm"))
-        source, compiler = Path(__file__).with_name("plain.c"), os.environ.get("CC", "cc")
-        subprocess.run([compiler, "-O3", "-march=native", source, "-o", plain, "-lm"], check=True)
+        plain, pair = compiled(folder), [Path(folder, "target.pgm"), Path(folder, "start.pgm")]
         for path, image in zip(pair, (TARGET, START)):
             edrecon.write(path, image)
         for name in ("2m", "2b", "2rp", "2r"):

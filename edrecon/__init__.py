@@ -13,6 +13,8 @@ import lazy_loader
 # From a checkout's root this folder hides the installed one, which holds the compiled module.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
+from edrecon import _moved
 from edrecon._core import VERSION as __version__  # noqa: F401
 
+_moved.register()
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,43 +1,32 @@
 """The public interface. Each name is imported on first use."""
 
-from .automaton import Automaton, Growth
-from .comparison import Comparison, compare
-from .description import Description, describe
-from .descriptors import Descriptors, energy, entropic_descriptors
-from .files import Micrograph, load, read, stand_in, write
-from .reconstruction import ensemble, reconstruct, run_each
-from .results import Loop, Result
-from .scenarios import SCENARIOS, Auto, Scenario
-from .statistics import Statistics, measure
-from .survey import Assessment
+from .analysis.assessment import Assessment as Assessment
+from .analysis.describing import describe as describe
+from .analysis.description import Description as Description
+from .analysis.descriptors import (
+    Descriptors as Descriptors,
+    energy as energy,
+    entropic_descriptors as entropic_descriptors,
+)
+from .auto.scenario import Auto as Auto
+from .auto.statistics import Statistics as Statistics, measure as measure
+from .files.reading import (
+    Micrograph as Micrograph,
+    load as load,
+    read as read,
+    stand_in as stand_in,
+)
+from .files.writing import write as write
+from .paper.automaton import Automaton as Automaton, Growth as Growth
+from .paper.scenario import Scenario as Scenario
+from .results import Loop as Loop, Result as Result
+from .runs.comparison import Comparison as Comparison
+from .runs.experiment import compare as compare
+from .runs.reconstruction import (
+    ensemble as ensemble,
+    reconstruct as reconstruct,
+    run_each as run_each,
+)
+from .runs.scenarios import SCENARIOS as SCENARIOS
 
 __version__: str
-
-__all__ = [
-    "SCENARIOS",
-    "Assessment",
-    "Auto",
-    "Automaton",
-    "Comparison",
-    "Description",
-    "Descriptors",
-    "Growth",
-    "Loop",
-    "Micrograph",
-    "Result",
-    "Scenario",
-    "Statistics",
-    "__version__",
-    "compare",
-    "describe",
-    "energy",
-    "ensemble",
-    "entropic_descriptors",
-    "load",
-    "measure",
-    "read",
-    "reconstruct",
-    "run_each",
-    "stand_in",
-    "write",
-]

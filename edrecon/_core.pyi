@@ -1,44 +1,40 @@
-"""The compiled module. It trusts its caller: images are uint8 phases, and numbers are in range."""
+"""The compiled module. It trusts its caller: images are uint8 phases, and numbers are in range.
+
+A struct goes in as an object with the same fields, and comes out as a dict of them.
+"""
 
 from collections.abc import Callable, Sequence
-from typing import Literal
+from typing import Any, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edrecon.engines.flips import FlipEngine
-from edrecon.engines.swaps import SwapEngine
-from edrecon.images import Image
+_Image = NDArray[np.uint8]
+_Struct = dict[str, Any]
 
-_Parameters = tuple[float, float, float, float, float, int]
+class _Term(TypedDict):
+    name: str
+    weight: float
+    coarse_weight: float
+    bins: int
 
 VERSION: str
 MAX_RADIUS: float
 
-def vector_level() -> str: ...
 def descriptors(
-    image: Image, scales: Sequence[int], grey: bool, threads: int
-) -> list[list[list[float]]]: ...
-def energy(target: Image, image: Image, threads: int) -> float: ...
+    image: _Image, scales: Sequence[int], grey: bool, threads: int
+) -> NDArray[np.float64]: ...
+def energy(target: _Image, image: _Image, threads: int) -> float: ...
 def grow(
-    parameters: _Parameters, initial: Image | None, shape: Sequence[int], limit: int, seed: int
-) -> tuple[Image, list[list[int]], Literal["still", "cycle", "unfinished"]]: ...
-def fit(target: Image, threads: int) -> _Parameters: ...
-def anneal_swaps(
-    engine: SwapEngine,
-    numbers: Sequence[int],
-    threads: int,
-    deliver: Callable[..., object],
-    progress: Callable[[float], object],
-) -> None: ...
-def terms() -> list[tuple[str, list[float], int]]: ...
+    automaton: object, initial: _Image | None, shape: Sequence[int], limit: int, seed: int
+) -> _Struct: ...
+def fit(target: _Image, threads: int) -> _Struct: ...
+def terms() -> list[_Term]: ...
 def count(
-    images: Sequence[Image], phases: int, names: Sequence[str], threads: int
+    images: Sequence[_Image], phases: int, names: Sequence[str], threads: int
 ) -> list[NDArray[np.uint64]]: ...
-def anneal_flips(
-    engine: FlipEngine,
-    numbers: Sequence[int],
-    threads: int,
-    deliver: Callable[..., object],
-    progress: Callable[[float], object],
-) -> None: ...
+
+_Callbacks = tuple[Callable[[_Struct], object], Callable[[float], object]]
+
+def anneal_swaps(engine: Any, numbers: Sequence[int], threads: int, calls: _Callbacks) -> None: ...
+def anneal_flips(engine: Any, numbers: Sequence[int], threads: int, calls: _Callbacks) -> None: ...

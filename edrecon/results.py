@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from edrecon.images import Curves, Image
+from edrecon.common.images import Curves, Image
 
 
 class Loop(NamedTuple):
@@ -45,9 +45,9 @@ class Result:
         return sum(loop.steps for loop in self.loops)
 
     def _repr_html_(self) -> str:
-        from edrecon.report.notebook import result_html
+        from edrecon.common.notebook import picture_html
 
-        return result_html(self)
+        return picture_html(self.image, repr(self))
 
     def record(self) -> dict[str, str | int | float]:
         """Return the run's figures as one row of a table.

@@ -219,7 +219,7 @@ IMAGES = {
     "booleans.csv": raw(rows(";", lambda bit: str(bool(bit)).upper())),
     "savetxt.dat": lambda path: np.savetxt(path, BITS, header="pattern 1 2 3", footer="end"),
     "octave.txt": raw("% rows: 44\n" + rows(" ", end=" % a row\n")),
-    "digits.txt": raw("Sample 3\n" + rows("")),
+    "digits.txt": raw("Target 3\n" + rows("")),
     "list.json": raw(json.dumps({"dx": 2, "image": BITS.tolist()}, indent=1)),
     "one-line.json": raw(json.dumps((BITS == 1).tolist())),
     "printed.txt": raw(np.array2string(BITS * 1.0, threshold=10**6)),

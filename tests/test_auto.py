@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy import ndimage, spatial
 
 import edrecon
@@ -123,7 +122,7 @@ def test_a_start_is_annealed_in_place(target, start):
     assert np.mean(result.image == start) > 0.8
 
 
-def test_a_comparison_prices_auto_by_the_papers_energy(target):
+def test_a_comparison_scores_auto_by_the_papers_energy(target):
     best = edrecon.compare(target, [QUICK], 1).best["auto"]
     assert best.energy == edrecon.energy(target, best.image)
 

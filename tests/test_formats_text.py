@@ -5,8 +5,7 @@ import io
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from hypothesis.extra.numpy import arrays
 
 from edrecon.files.formats import decode
@@ -30,7 +29,7 @@ def dialects(draw):
     separator, spelling = one(",", ";", "\t", " ", "|"), one("{:g}", "{:.10f}", "{:.6e}")
     point, end, trailing = one(".", ","), one("\n", "\r\n", "\r", "\n\n"), one([], [""])
     quoting, frame = one(csv.QUOTE_MINIMAL, csv.QUOTE_ALL), one(None, "{}", "x{}")
-    title = one("", "Sample 3, étude\n", "# 1 2 3\n", "\n", f"sep={separator}\n")
+    title = one("", "Target 3, étude\n", "# 1 2 3\n", "\n", f"sep={separator}\n")
     encoding = one("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252")
 
     def save(matrix):

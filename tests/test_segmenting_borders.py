@@ -5,7 +5,7 @@ import pytest
 from PIL import Image, ImageDraw, ImageFont
 
 from edrecon.files.reading import load
-from edrecon.files.segmenting.borders import find_picture
+from edrecon.segmenting.borders import find_picture
 
 SIDE, DEPTH = 200, 30
 

@@ -61,7 +61,7 @@ BY_HAND = {
 
 
 @pytest.mark.parametrize("shape", [(26, 131), (270, 57)])
-@pytest.mark.parametrize("name", [name for name, *_ in _core.terms()])
+@pytest.mark.parametrize("name", [term["name"] for term in _core.terms()])
 def test_a_term_counts_what_fits_within_the_edges(blobs, name, shape):
     image = blobs(shape, 3)
     found, places = _core.count([image], 0b10, [name], 2)[0].reshape(-1, 2).T

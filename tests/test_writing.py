@@ -6,9 +6,9 @@ import tifffile
 from PIL import Image
 
 from edrecon import read, write
+from edrecon.common.images import as_phases
 from edrecon.files.formats import decode
 from edrecon.files.writing import FORMATS, check_format
-from edrecon.images import as_phases
 
 FOR_VOLUMES = ("tif", "npy", "vti")
 

@@ -46,7 +46,7 @@ def _parser(arguments: Sequence[str]) -> _Parser:
 
 
 def _complain(message: object, prefix: str = "edrecon") -> None:
-    from edrecon.report.terminal import say
+    from edrecon.common.terminal import say
 
     say(f"{prefix}: {message}", stderr=True)
 

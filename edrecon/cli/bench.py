@@ -9,45 +9,38 @@ from pathlib import Path
 from typing import Any
 
 import edrecon
-from edrecon.cli import cluster, reading
-from edrecon.cli import options as shared
-from edrecon.files.atomic import replacing, write_json
-from edrecon.images import Image, size_text
+from edrecon.cli import cluster, options as shared, reading, sources
+from edrecon.common.atomic import replacing, write_json
+from edrecon.common.images import size_text
+from edrecon.common.terminal import console, say
+from edrecon.report import comparison as tables
+from edrecon.runs.comparison import significance
+from edrecon.runs.folder import prepare
 
 _FORMAT = {"format": "edrecon-bench", "format_version": 1}
 _PAPERS = [name for name in edrecon.SCENARIOS if name != "auto"]
+_USUAL = ["2m", "2b", "2rp", "2r", "1m"]
 _OUTPUTS = r"bench\.json|runs\.csv|figure-\d\.png|best-\w+\.png|target\.png|start-\w+\.png"
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "image", nargs="?", type=Path, metavar="IMAGE", help="default: a bundled stand-in"
-    )
-    parser.add_argument("--runs", type=int, default=25, metavar="N", help="of each scenario (25)")
-    parser.add_argument(
-        "--scenarios",
-        nargs="+",
-        choices=_PAPERS,
-        default=["2m", "2b", "2rp", "2r", "1m"],
-        metavar="S",
-        help=f"of {' '.join(_PAPERS)} (2m 2b 2rp 2r 1m)",
-    )
+    add, names = parser.add_argument, f"of {' '.join(_PAPERS)} ({' '.join(_USUAL)})"
+    add("image", nargs="?", type=Path, metavar="IMAGE", help="default: a bundled stand-in")
+    add("--runs", type=int, default=25, metavar="N", help="of each scenario (25)")
+    add("--scenarios", nargs="+", choices=_PAPERS, default=_USUAL, metavar="S", help=names)
     shared.add_running(parser)
-    parser.add_argument("--clusters", action="store_true", help="list the best runs' cluster sizes")
-    parser.add_argument("--table2", action="store_true", help="list their acceptances by loop")
+    add("--clusters", action="store_true", help="list the best runs' cluster sizes")
+    add("--table2", action="store_true", help="list their acceptances by loop")
     shared.add_output(parser, "DIR", "save the best images, the runs and the figures")
     reading.add_reading(parser)
     shared.add_schedule(parser)
 
 
 def run(options: Namespace) -> None:
-    from edrecon.files.folder import prepare
-    from edrecon.report import comparison as tables
-    from edrecon.report.terminal import console, say
 
     scenarios = shared.scenarios(options.scenarios, options)
     if options.image:
-        target = reading.load(options.image, options).image
+        target = sources.load_one(options.image, options).image
     else:
         stand_in = Path(edrecon.__file__).parent / "data/target.pgm"
         target = edrecon.read(stand_in, **reading.settings(options))
@@ -55,29 +48,23 @@ def run(options: Namespace) -> None:
     name = options.image.name if options.image else "a stand-in for the paper's micrograph"
     if options.output:
         prepare(options.output, _OUTPUTS, options.force, [options.image, options.start])
-    comparison = _compare(target, scenarios, start, options)
-    record = _record(comparison, name) | {"significance": tables.significance(comparison)}
+    comparison = _compare(options, target=target, scenarios=scenarios, start=start)
+    record = _record(comparison, name) | {"significance": significance(comparison)}
     if options.json:
         print(json.dumps(record))
     else:
         say(f"Target: {name}, {size_text(target.shape)}, {(target == 0).mean():.1%} black")
         extras = [tables.clusters] * options.clusters + [tables.table_two] * options.table2
-        for draw in [tables.summary, *extras]:
-            console().print("", draw(comparison))
+        for shown in [comparison, *(draw(comparison) for draw in extras)]:
+            console().print("", shown)
     if options.output:
         write_json(options.output / "bench.json", record)
         _save_figures(comparison, options.output)
         say(f"Saved in {options.output}", stderr=True)
 
 
-def _compare(
-    target: Image,
-    scenarios: list[edrecon.Auto | edrecon.Scenario],
-    start: Image | None,
-    options: Namespace,
-) -> edrecon.Comparison:
-    from edrecon.report.comparison import watching
-
+def _compare(options: Namespace, **job: Any) -> edrecon.Comparison:
+    job |= {key: getattr(options, key) for key in ("runs", "seed", "threads")}
     so_far: list[edrecon.Comparison] = []
 
     def progress(comparison: edrecon.Comparison) -> None:
@@ -85,18 +72,8 @@ def _compare(
         show(comparison)
 
     try:
-        with cluster.executor(options.scheduler) as executor, watching() as show:
-            return edrecon.compare(
-                target,
-                scenarios,
-                options.runs,
-                start=start,
-                seed=options.seed,
-                threads=options.threads,
-                executor=executor,
-                keep=False,
-                progress=progress,
-            )
+        with cluster.executor(options.scheduler) as executor, tables.watching() as show:
+            return edrecon.compare(executor=executor, keep=False, progress=progress, **job)
     finally:  # even after Ctrl-C
         if options.output and so_far:
             _save_runs(so_far[0], options.output)

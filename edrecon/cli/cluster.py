@@ -1,27 +1,23 @@
 """Runs on a Dask cluster."""
 
+import logging
 import sys
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
+from edrecon.common.terminal import say
 
 _PATIENCE = 3  # seconds for a scheduler to answer
 
 
 @contextmanager
-def executor(address: str | None) -> Iterator["Executor | None"]:
+def executor(address: str | None) -> Iterator[Executor | None]:
     """Yield an executor on the scheduler at `address`, or None for this machine."""
     if address is None:
         yield None
         return
-    import logging
-    from concurrent.futures import CancelledError
-
-    from edrecon.report.terminal import say
 
     try:
         from distributed import Client, KilledWorker

@@ -6,10 +6,11 @@ from dataclasses import asdict
 from pathlib import Path
 
 import edrecon
-from edrecon.cli import options as shared
-from edrecon.cli import reading, sources
-from edrecon.files.folder import spare
-from edrecon.files.stored import as_bytes
+from edrecon.analysis.description import summary
+from edrecon.auto.stored import as_bytes
+from edrecon.cli import options as shared, reading, sources
+from edrecon.common.terminal import console
+from edrecon.runs.folder import spare
 
 _FORMAT = {"format": "edrecon-description", "format_version": 1}
 
@@ -22,8 +23,6 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from edrecon.report.description import summary
-    from edrecon.report.terminal import console
 
     paths = sources.paths(options)
     spare(paths.values(), options.output, options.figure)
@@ -33,7 +32,7 @@ def run(options: Namespace) -> None:
     if options.output:
         source = sources.combine(micrographs)
         statistics = edrecon.measure(source.target, pixel_size=source.pixel_size)
-        shared.save(options.output, as_bytes(statistics), options.force)
+        shared.save(options.output, as_bytes(**vars(statistics)), options.force)
     if options.figure:
         from edrecon.report.canvas import rendered
         from edrecon.report.overview import overview

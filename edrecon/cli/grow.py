@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 import edrecon
-from edrecon.cli import options as shared
-from edrecon.cli import reading
-from edrecon.files.folder import spare
-from edrecon.images import Image
+from edrecon.cli import options as shared, reading, sources
+from edrecon.common.images import Image
+from edrecon.common.terminal import console, say, table
+from edrecon.runs.folder import spare
 
 _FORMAT = {"format": "edrecon-growth", "format_version": 1}
 _PARAMETERS = {
@@ -43,15 +43,14 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from edrecon.report.terminal import console, say, table
 
     spare([options.fit], options.output)
     automaton, shape = edrecon.Automaton(), options.size or (100, 100)
     if options.fit:
-        target = reading.load(options.fit, options).image
+        target = sources.load_one(options.fit, options).image
         automaton, shape = edrecon.Automaton.fit(target), options.size or target.shape
-        share = (automaton.n_init or 0) / target.size
-        automaton = replace(automaton, n_init=round(share * int(np.prod(shape))))
+        fraction = (automaton.n_init or 0) / target.size
+        automaton = replace(automaton, n_init=round(fraction * int(np.prod(shape))))
     automaton = replace(automaton, **shared.given(options, edrecon.Automaton))
     growth = automaton.grow(shape, seed=options.seed, steps=options.steps)
     if options.output:

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import edrecon
-from edrecon.files.atomic import replacing
-from edrecon.images import Shape
-from edrecon.scenarios import TERMS
+from edrecon.auto.scenario import TERMS
+from edrecon.common.atomic import replacing
+from edrecon.common.images import Shape
 
 _SCHEDULE = {
     "temperature": (float, "of the first loop (0.004 at 100 x 100)"),
@@ -78,16 +78,9 @@ def add_schedule(parser: ArgumentParser) -> None:
     for name, (kind, text) in _SCHEDULE.items():
         flags = ["--" + name.replace("_", "-")] + ["--gamma"] * (name == "cooling")
         group.add_argument(*flags, type=kind, metavar="N", help=text)
-    group.add_argument(
-        "--shortening", type=float, nargs="+", metavar="N", help="short loops' divisors (6 5 4)"
-    )
-    group.add_argument(
-        "--no-shortcut",
-        dest="shortcut",
-        action="store_const",
-        const=False,
-        help="price every swap exactly, which is slow",
-    )
+    add, slow = group.add_argument, "evaluate every swap exactly, which is slow"
+    add("--shortening", type=float, nargs="+", metavar="N", help="short loops' divisors (6 5 4)")
+    add("--no-shortcut", dest="shortcut", action="store_const", const=False, help=slow)
 
 
 def given(options: Namespace, kind: Any) -> dict[str, Any]:

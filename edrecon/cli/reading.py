@@ -3,10 +3,9 @@
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from inspect import signature
-from pathlib import Path
 from typing import Any
 
-from edrecon.files import reading
+import edrecon
 
 
 def _region(text: str) -> list[int]:
@@ -29,13 +28,8 @@ def add_reading(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("reading the image").add_argument
     add("--crop", type=_region, metavar="WxH[+X+Y]", help="use this region, from the top left")
     add("--phases", type=int, metavar="N", help="find this many (default: as the greys show)")
-    add(
-        "--threshold",
-        type=_greys,
-        action="extend",
-        metavar="T[,T]",
-        help="cut at these grey levels, in the file's units",
-    )
+    cut = "cut at these grey levels, in the file's units"
+    add("--threshold", type=_greys, action="extend", metavar="T[,T]", help=cut)
     add("--downscale", type=int, default=1, metavar="N", help="make each side N times smaller")
     add("--invert", action="store_true", help="number the phases from the brightest")
     add("--no-clean", dest="clean", action="store_false", help="cut the greys as they are")
@@ -51,14 +45,5 @@ def settings(options: Namespace) -> dict[str, Any]:
 
 
 def defaults() -> dict[str, Any]:
-    _, *keywords = signature(reading.load).parameters.values()
+    _, *keywords = signature(edrecon.load).parameters.values()
     return {keyword.name: keyword.default for keyword in keywords}
-
-
-def load(path: Path, options: Namespace) -> reading.Micrograph:
-    """Load a file as the flags ask, and say what was done."""
-    from edrecon.report.terminal import say
-
-    micrograph = reading.load(path, **settings(options))
-    say(f"{path.name}: {micrograph.note}", stderr=True)
-    return micrograph

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 import edrecon
-from edrecon.checks import MAX_RUNS, seed_or_fresh, whole
-from edrecon.cli import cluster, reading, sources
-from edrecon.cli import options as shared
-from edrecon.files.folder import Folder, fingerprint
-from edrecon.files.stored import as_bytes
+from edrecon.auto.stored import as_bytes
+from edrecon.cli import cluster, options as shared, reading, sources
+from edrecon.common.checks import MAX_RUNS, as_shape, seed_or_fresh, whole
+from edrecon.common.images import Image
+from edrecon.common.terminal import console, progress_bar, say, waiting
 from edrecon.files.writing import FORMATS, check_format
-from edrecon.images import Image, as_shape
+from edrecon.runs.folder import Folder, fingerprint
 
 _SHOWN = 3  # results in the report
 
@@ -26,21 +26,11 @@ def configure(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("-n", "--runs", type=int, default=1, metavar="N", help="how many (1)")
     add("--size", type=shared.size, metavar="WxH[xD]", help="default: the image's")
-    add(
-        "--scenario",
-        choices=edrecon.SCENARIOS,
-        default="auto",
-        metavar="S",
-        help=f"of {' '.join(edrecon.SCENARIOS)} (auto)",
-    )
+    names, formats = f"of {' '.join(edrecon.SCENARIOS)} (auto)", f"of {' '.join(FORMATS)}"
+    add("--scenario", choices=edrecon.SCENARIOS, default="auto", metavar="S", help=names)
     shared.add_running(parser)
-    add(
-        "--format",
-        type=str.lower,
-        choices=FORMATS,
-        metavar="F",
-        help=f"of {' '.join(FORMATS)} (png, or tif for a volume)",
-    )
+    formats += " (png, or tif for a volume)"
+    add("--format", type=str.lower, choices=FORMATS, metavar="F", help=formats)
     shared.add_output(parser, "DIR", "default: the image's name and -edrecon")
     shared.add_auto(parser)
     reading.add_reading(parser)
@@ -48,7 +38,6 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from edrecon.report.terminal import console, say, waiting
 
     runs, asked = whole(options.runs, "-n", 1, MAX_RUNS), options.size and as_shape(options.size)
     (scenario,) = shared.scenarios([options.scenario], options)
@@ -67,14 +56,14 @@ def run(options: Namespace) -> None:
         kept = f"{runs - len(missing)} of {runs}"
         say(f"Keeping {kept} from an earlier run; --force makes new ones.", stderr=True)
     facts = _facts(source, options, len(shape))
-    if asked and isinstance(scenario, edrecon.Auto) and source.survey.cramps(shape):
+    if asked and isinstance(scenario, edrecon.Auto) and source.reference.cramps(shape):
         warnings.warn(
             "That size has room for hardly one of the target's features; "
             "ask for a larger one, or add --downscale.",
             stacklevel=1,
         )
     try:
-        _anneal(folder, missing, source, scenario, start, facts, options)
+        _anneal(folder, source, facts, options, runs=missing, scenario=scenario, start=start)
         with waiting("Drawing the report"):
             assessment = _report(folder, source, options)
     except KeyboardInterrupt:
@@ -91,7 +80,7 @@ def run(options: Namespace) -> None:
 def _job(source: sources.Source, start: Image | None) -> dict[str, Any]:
     """Return what tells this target and start from any other."""
     images = [micrograph.image for micrograph in source.micrographs.values()]
-    images = images or [np.frombuffer(as_bytes(source.target), np.uint8)]
+    images = images or [np.frombuffer(as_bytes(**vars(source.target)), np.uint8)]
     return {
         "edrecon": edrecon.__version__,
         "target_sha256": fingerprint(*images),
@@ -112,16 +101,8 @@ def _facts(source: sources.Source, options: Namespace, ndim: int) -> dict[str, A
 
 
 def _anneal(
-    folder: Folder,
-    numbers: list[int],
-    source: sources.Source,
-    scenario: edrecon.Auto | edrecon.Scenario,
-    start: Image | None,
-    facts: dict[str, Any],
-    options: Namespace,
+    folder: Folder, source: sources.Source, facts: dict[str, Any], options: Namespace, **job: Any
 ) -> None:
-    from edrecon.report.terminal import progress_bar
-
     def begin() -> None:
         if folder.begin(facts):
             for name, micrograph in source.micrographs.items():
@@ -137,18 +118,8 @@ def _anneal(
         edrecon.write(file, result.image, pixel_size=facts["pixel_size"])
 
     with cluster.executor(options.scheduler) as executor, progress_bar("Annealing") as progress:
-        edrecon.run_each(
-            source.target,
-            deliver,
-            numbers,
-            options.threads,
-            executor,
-            scenario=scenario,
-            start=start,
-            seed=folder.job["seed"],
-            shape=folder.job["shape"],
-            progress=progress,
-        )
+        job |= {key: folder.job[key] for key in ("seed", "shape")} | {"threads": options.threads}
+        edrecon.run_each(source.target, deliver, executor=executor, progress=progress, **job)
     begin()
 
 
@@ -158,6 +129,6 @@ def _report(folder: Folder, source: sources.Source, options: Namespace) -> edrec
 
     results = [folder.image(run) for run in sorted(folder.runs)[:_SHOWN]]
     names = [path.name for path in sources.paths(options).values()]
-    figure, assessment = verdict(names, [*source.micrographs.values()], source.survey, results)
+    figure, assessment = verdict(names, [*source.micrographs.values()], source.reference, results)
     save(figure, folder.path / "report.png")
     return assessment

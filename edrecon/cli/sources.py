@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 import edrecon
+from edrecon.analysis.reference import Reference
+from edrecon.auto.stored import is_json
 from edrecon.cli import reading
-from edrecon.files.stored import is_json
-from edrecon.images import PLANES
-from edrecon.survey import Survey
-from edrecon.targets import Sample, as_sample, check_greys
+from edrecon.common.images import PLANES
+from edrecon.common.sections import Target, as_target, check_greys
+from edrecon.common.terminal import say
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,12 @@ class Source:
     """By the name that each is saved under. Saved statistics have none."""
 
     @cached_property
-    def known(self) -> edrecon.Statistics | Sample:
-        return as_sample(self.target) if self.micrographs else self.target
+    def known(self) -> edrecon.Statistics | Target:
+        return as_target(self.target) if self.micrographs else self.target
 
     @cached_property
-    def survey(self) -> Survey:
-        return Survey.of(self.known) if isinstance(self.known, Sample) else self.known._survey
+    def reference(self) -> Reference:
+        return Reference.of(self.known) if isinstance(self.known, Target) else self.known._reference
 
 
 def add_sources(parser: ArgumentParser, text: str) -> None:
@@ -54,7 +55,7 @@ def load(options: Namespace) -> dict[str, edrecon.Micrograph]:
     files = paths(options)
     if saved := [path for path in files.values() if is_json(path)]:
         raise ValueError(f"{saved[0]} is not an image; saved statistics go alone to reconstruct.")
-    return {name: reading.load(path, options) for name, path in files.items()}
+    return {name: load_one(path, options) for name, path in files.items()}
 
 
 def source(options: Namespace) -> Source:
@@ -83,3 +84,10 @@ def combine(micrographs: dict[str, edrecon.Micrograph]) -> Source:
         return Source(images, size, micrographs)
     size = size and ((others[0].pixel_size or size)[0], *size[-2:])
     return Source(dict(zip(PLANES, images)), size, micrographs)
+
+
+def load_one(path: Path, options: Namespace) -> edrecon.Micrograph:
+    """Load a file as the flags ask, and say what was done."""
+    micrograph = edrecon.load(path, **reading.settings(options))
+    say(f"{path.name}: {micrograph.note}", stderr=True)
+    return micrograph

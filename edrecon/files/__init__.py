@@ -1,6 +1,6 @@
 """Reading and writing images."""
 
-from edrecon.files.reading import Micrograph, load, read, stand_in
-from edrecon.files.writing import write
+import lazy_loader
 
-__all__ = ["Micrograph", "load", "read", "stand_in", "write"]
+_NAMES = {"reading": ["Micrograph", "load", "read", "stand_in"], "writing": ["write"]}
+__getattr__, __dir__, __all__ = lazy_loader.attach(__name__, submod_attrs=_NAMES)

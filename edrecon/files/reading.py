@@ -10,11 +10,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from edrecon.checks import as_path, whole
+from edrecon.common.checks import as_path, whole
+from edrecon.common.images import MAX_CELLS, Image, phase_counts, size_text
 from edrecon.files.formats import decode
-from edrecon.files.segmenting import Recipe, segment
-from edrecon.files.segmenting.borders import Region, find_picture
-from edrecon.images import MAX_CELLS, Image, phase_counts, size_text
+from edrecon.segmenting import Recipe, segment
+from edrecon.segmenting.borders import Region, find_picture
 
 _DATA = Path(__file__).parents[1] / "data"
 

@@ -8,12 +8,12 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edrecon.checks import as_path, as_pixel_size
-from edrecon.files.atomic import replacing
+from edrecon.common.atomic import replacing
+from edrecon.common.checks import as_path, as_pixel_size
+from edrecon.common.images import MAX_PHASES, Image, are_indices, as_numbers, as_phases, few_levels
 from edrecon.files.formats import vti
 from edrecon.files.formats.arrays import VOLUME_MARK
 from edrecon.files.formats.pixel_size import KEY, Size
-from edrecon.images import MAX_PHASES, Image, are_indices, as_numbers, as_phases, few_levels
 
 FORMATS = ("png", "tif", "tiff", "npy", "csv", "pgm", "vti")
 _FOR_VOLUMES = ("tif", "tiff", "npy", "vti")
@@ -70,9 +70,7 @@ def write(
 def _phases(image: ArrayLike) -> Image:
     values = as_numbers(image, "The image")
     levels = few_levels(values)
-    if are_indices(
-        levels
-    ):  # a part of a sample may lack a phase, and must keep the others' numbers
+    if are_indices(levels):  # a part of a sample may lack a phase, and keeps the others' numbers
         return values.astype(np.uint8)
     if values.min() == values.max():
         return np.full(values.shape, values.min() > 0, np.uint8)

@@ -1,1 +1,1 @@
-"""Tables for the terminal, and figures. Nothing here is public."""
+"""Figures, and the tables that only a command shows."""

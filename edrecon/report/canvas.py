@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from numpy.typing import NDArray
 
-from edrecon.files.atomic import replacing
-from edrecon.report.terminal import printable
+from edrecon.common.atomic import replacing
+from edrecon.common.terminal import printable
 
 _MOST_PIXELS = 1500  # along a side; a figure cannot show more
 _LONGEST_LABEL = 40

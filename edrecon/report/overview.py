@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure, SubFigure
 
-from edrecon.description import Description
-from edrecon.images import Image, middle_sections
+from edrecon.analysis.description import FUNCTIONS, Description, descriptor_curve
+from edrecon.common.images import Image, middle_sections
 from edrecon.report.canvas import bands, figure, label, picture
-from edrecon.report.description import FUNCTIONS, descriptor_curve
 
 _ABREAST = 6
 

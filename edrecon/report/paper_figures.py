@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from edrecon.comparison import Comparison
-from edrecon.description import describe
-from edrecon.descriptors import entropic_descriptors
+from edrecon.analysis.describing import describe
+from edrecon.analysis.description import DESCRIPTORS
+from edrecon.analysis.descriptors import entropic_descriptors
+from edrecon.paper.scenario import Scenario
 from edrecon.report.canvas import bands, figure, label, picture
-from edrecon.report.description import DESCRIPTORS
-from edrecon.scenarios import Scenario
+from edrecon.runs.comparison import Comparison
 
 
 def figures(comparison: Comparison) -> Iterator[Figure]:

@@ -8,12 +8,12 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
 
-from edrecon.description import describe
-from edrecon.files import Micrograph
-from edrecon.images import Image, middle_sections, size_text
-from edrecon.report.assessment import LABELS, TOO_SMALL
+from edrecon.analysis.assessment import LABELS, TOO_SMALL, Assessment
+from edrecon.analysis.describing import describe
+from edrecon.analysis.reference import Profile, Reference
+from edrecon.common.images import Image, middle_sections, size_text
+from edrecon.files.reading import Micrograph
 from edrecon.report.canvas import bands, figure, label, picture
-from edrecon.survey import Assessment, Profile, Survey
 
 _DETAIL = 256  # pixels along a close-up's side
 
@@ -21,11 +21,11 @@ Pictures = list[tuple[str, NDArray[Any]]]
 
 
 def verdict(
-    names: list[str], sources: list[Micrograph], survey: Survey, results: list[Image]
+    names: list[str], sources: list[Micrograph], reference: Reference, results: list[Image]
 ) -> tuple[Figure, Assessment]:
     """Draw the originals, their phases and the results, over their curves and errors."""
-    profiles = [survey.profile(image) for image in results]
-    assessment = survey.assess(profiles, results[0].shape)
+    profiles = [reference.profile(image) for image in results]
+    assessment = reference.assess(profiles, results[0].shape)
     first = sources[0] if sources else None
     pictures = _found(first) if first else []
     if results[0].ndim == 3:
@@ -49,7 +49,7 @@ def verdict(
         top, left, height, width = first.region
         outline = Rectangle((left - 0.5, top - 0.5), width, height, fill=False, color="C1", lw=2)
         areas[0].axes[0].add_patch(outline)
-    _curves(bottom, survey, profiles, assessment)
+    _curves(bottom, reference, profiles, assessment)
     return drawn, assessment
 
 
@@ -78,16 +78,18 @@ def _details(pictures: Pictures, source: Micrograph | None) -> Pictures:
 
 def _spanning(images: dict[str, Image]) -> list[str]:
     def line(name: str, volume: Image) -> str:
-        shares = enumerate(describe(volume, reach=1).spanning[:, ::-1])
-        phases = (f"phase {p}: " + " ".join(f"{s:.0%}" for s in row) for p, row in shares)
-        return f"Share that spans {name} along x, y and z. {'; '.join(phases)}"
+        spanning = enumerate(describe(volume, reach=1).spanning[:, ::-1])
+        phases = (f"phase {p}: " + " ".join(f"{s:.0%}" for s in row) for p, row in spanning)
+        return f"Fraction that spans {name} along x, y and z. {'; '.join(phases)}"
 
     return [line(name, image) for name, image in images.items() if image.ndim == 3]
 
 
-def _curves(area: SubFigure, survey: Survey, profiles: list[Profile], found: Assessment) -> None:
+def _curves(
+    area: SubFigure, reference: Reference, profiles: list[Profile], found: Assessment
+) -> None:
     *panels, entropic, errors = area.subplots(1, 5)
-    wanted, r = survey.wanted(profiles[0]), survey.distances
+    wanted, r = reference.wanted(profiles[0]), reference.distances
     axes = [axis for axis in (2, 1, 0) if np.isfinite(profiles[0]["interface"][0, axis, 0])]
     if len(wanted["fraction"]) == 2:  # the rarer phase says most, and leaves room for directions
         rare = int(wanted["fraction"].argmin())

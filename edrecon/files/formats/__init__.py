@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+from edrecon.common.images import as_numbers, size_text
+from edrecon.files.formats import colour, kinds, slices
+from edrecon.files.formats.quiet import quietly
 from edrecon.files.formats.scan import Scan, Source
-from edrecon.images import as_numbers, size_text
 
 __all__ = ["Scan", "decode"]
 
@@ -16,14 +18,15 @@ def decode(path: Path, array: str | None = None) -> Scan:
     >>> decode(Path(__file__).parents[2] / "data" / "target.pgm").values.shape
     (100, 100)
     """
-    from edrecon.files.formats import colour, kinds, slices
-    from edrecon.files.formats.quiet import quietly
-
     source = Source(path, array)
     with quietly():
         with kinds.explained(source):
             files = list(path.iterdir()) if path.is_dir() else None
-        raster = kinds.read(source) if files is None else slices.read(source, files)
+        raster = (
+            kinds.read(source)
+            if files is None
+            else slices.read(source, files, kinds.read, kinds.is_picture)
+        )
         sides = raster.pixels.shape[:3]
         axes = [axis for axis in range(3) if sides[axis] != 1]
         if len(axes) < 2 or 0 in sides:

@@ -8,8 +8,8 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.lib import format as npy
 
-from edrecon.files.formats.scan import Array, Raster, Source
-from edrecon.images import size_text
+from edrecon.common.images import Array, size_text
+from edrecon.files.formats.scan import Raster, Source
 
 VOLUME_MARK = b"# z, y, x"  # a comment in an NPY header: the last axis is not colour
 

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from edrecon.files.formats.scan import Array
-from edrecon.images import MAX_PHASES
+from edrecon.common.images import MAX_PHASES, Array
 
 _LUMA = np.array([0.299, 0.587, 0.114])
 _BLOCK = 2**18  # pixels handled at once, so that no temporary grows with the image
 _SAMPLE = 1500  # pixels from which the main colours are judged
-_TIE = 0.15  # below this share of their distance, brightness does not tell two colours apart
+_TIE = 0.15  # below this fraction of their distance, brightness does not tell two colours apart
 
 
 def compact(pixels: Array) -> Array:
@@ -84,8 +83,8 @@ def _flattened(colours: Array, alpha: Array) -> tuple[Array, tuple[str, ...]]:
     ground = 0 if dark else white
 
     def laid(colour: Array, cover: Array) -> Array:
-        share = cover[:, None] / opaque
-        return colour * share + ground * (1 - share)
+        opacity = cover[:, None] / opaque
+        return colour * opacity + ground * (1 - opacity)
 
     note = f"put the transparent parts on {'black' if dark else 'white'}"
     return _mapped(laid, colours.dtype, colours, alpha), (note,)
@@ -158,19 +157,19 @@ def _main_colours(sample: Array) -> Array | None:
     """Return the flat colours under a lossy picture's noise, if no grey scale can part them."""
     distances = np.linalg.norm(sample[:, None] - sample, axis=-1)
     near = distances < 24  # of 255: what compression does to a flat colour
-    shares = near.mean(axis=1)
+    frequencies = near.mean(axis=1)
     peaks: list[int] = []
-    for index in np.argsort(-shares, kind="stable"):
-        if shares[index] > 0.02 and (distances[index, peaks] > 64).all():
+    for index in np.argsort(-frequencies, kind="stable"):
+        if frequencies[index] > 0.02 and (distances[index, peaks] > 64).all():
             # Where two colours meet they blend into a third, which is rarer than both.
             blend = any(
                 distances[index, [a, b]].sum() < 1.1 * distances[a, b]
-                and shares[index] < shares[b] / 2
+                and frequencies[index] < frequencies[b] / 2
                 for a, b in combinations(peaks, 2)
             )
             if not blend:
                 peaks.append(index)
-    if not 3 <= len(peaks) <= 6 or shares[peaks].sum() < 0.5:
+    if not 3 <= len(peaks) <= 6 or frequencies[peaks].sum() < 0.5:
         return None
     colours = np.array([np.median(sample[near[peak]], axis=0) for peak in peaks])
     return colours if any(_tied(a - b) for a, b in combinations(colours, 2)) else None

@@ -1,14 +1,13 @@
 """Knowing a file by its first bytes."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 
-from edrecon.files.formats import arrays, matlab, netpbm, pictures, text, tiff, vti
-from edrecon.files.formats.scan import DAMAGED, Raster, Source, Unreadable
-
-Reader = Callable[[Source], Raster]
+from edrecon.files.formats import arrays, encoding, matlab, netpbm, pictures, text, tiff, vti
+from edrecon.files.formats.scan import DAMAGED, Raster, Reader, Source, Unreadable
 
 _SIGNATURES: dict[bytes, Reader] = {
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP|BM.{12}[\x0c-\x7c]\0\0\0": pictures.read,
@@ -34,7 +33,11 @@ def reader(source: Source) -> Reader | None:
     for signature, found in _SIGNATURES.items():
         if re.match(signature, head, re.DOTALL):
             return found
-    return text.read if text.is_text(head) else None
+    return text.read if encoding.is_text(head) else None
+
+
+def is_picture(path: Path) -> bool:
+    return reader(Source(path)) not in (text.read, None)
 
 
 def read(source: Source) -> Raster:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from edrecon.common.images import Array
 from edrecon.files.formats import colour, pixel_size
-from edrecon.files.formats.scan import Array, Raster, Source
+from edrecon.files.formats.scan import Raster, Source
 
 ORIENTATION = 274  # the tag, in TIFF and in Exif
 

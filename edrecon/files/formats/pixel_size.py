@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from edrecon.files.formats.encoding import as_text
+
 Size = tuple[float, ...]
 
 KEY = "Pixel size (m)"  # our own remark in a PNG or PGM
@@ -85,10 +87,8 @@ def _zeiss(metadata: dict[str, Any]) -> list[float]:
 
 
 def _hitachi(sidecar: Path) -> list[float]:
-    from edrecon.files.formats import text
-
     with sidecar.open("rb") as file:
-        notes = text.as_text(file.read(2**14))
+        notes = as_text(file.read(2**14))
     sizes = re.findall(r"(?ms)\[SemImageFile\].*^PixelSize=([\d.]+)", notes)
     return 2 * [float(size) * 1e-9 for size in sizes]
 

@@ -1,15 +1,11 @@
 """What the reader of each format is given, and what it returns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from numpy.typing import NDArray
+from edrecon.common.images import Array, check_size
 
-from edrecon.images import check_size
-
-Array = NDArray[Any]
 DAMAGED = "is truncated or damaged; copy or export it again"
 
 
@@ -55,3 +51,6 @@ class Source:
             check_size(sides, str(self.stack or self.path))
         except ValueError as error:
             raise Unreadable(str(error)) from None
+
+
+Reader = Callable[[Source], Raster]

@@ -2,27 +2,30 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import chain, pairwise
 from pathlib import Path
 
-from edrecon.files.formats import colour, kinds, text
-from edrecon.files.formats.scan import Array, Raster, Source
-from edrecon.images import size_text
+from edrecon.common.images import Array, size_text
+from edrecon.files.formats import colour
+from edrecon.files.formats.scan import Raster, Reader, Source
 
 _DECIMAL, _WHOLE = r"\d+(?:\.\d+)?", r"\d+"
 
 
-def read(source: Source, files: list[Path]) -> Raster:
+def read(
+    source: Source, files: list[Path], read_one: Reader, is_picture: Callable[[Path], bool]
+) -> Raster:
     files = sorted(path for path in files if not path.name.startswith((".", "~")))
-    numbered = _in_order(source, _series(source, files))
+    numbered = _in_order(source, _series(source, files, is_picture))
     paths = list(numbered.values())
     sources = [Source(path, source.array, source.path, len(paths)) for path in paths]
-    first = kinds.read(sources[0])
+    first = read_one(sources[0])
     lossy = []
 
     def pixels(one: Source) -> Array:
-        raster = first if one is sources[0] else kinds.read(one)
+        raster = first if one is sources[0] else read_one(one)
         lossy.append(raster.lossy)
         found, wanted = raster.pixels, first.pixels
         if len(found) > 1:
@@ -49,13 +52,13 @@ def _stem(path: Path) -> str:
     return path.name if path.suffix[1:].isdigit() else path.stem
 
 
-def _series(source: Source, files: list[Path]) -> list[Path]:
+def _series(source: Source, files: list[Path], is_picture: Callable[[Path], bool]) -> list[Path]:
     """Return the largest set of files whose names differ only in their numbers."""
     pictures, texts = defaultdict(list), defaultdict(list)
     for path in files:
         if re.search(_WHOLE, _stem(path)) and path.is_file():
             name = re.sub(_DECIMAL, "0", _stem(path).lower())
-            if kinds.reader(Source(path)) in (text.read, None):
+            if not is_picture(path):
                 texts[name, path.suffix.lower()].append(path)
             else:
                 pictures[name].append(path)

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from edrecon.files.formats.scan import Array, Raster, Source
-from edrecon.images import MAX_PHASES
+from edrecon.common.images import MAX_PHASES, Array
+from edrecon.files.formats.scan import Raster, Source
 
 _WORDS = {"true": 1, "false": 0, "wahr": 1, "falsch": 0, "vrai": 1, "faux": 0, "t": 1, "f": 0}
 _MISSING = re.compile(r"(?i)\s*(-?nan|#?n/?a|null|none|#[a-z/0]+[!?])\s*")

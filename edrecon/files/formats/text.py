@@ -1,50 +1,24 @@
 """Text and CSV: from bytes to lines of fields."""
 
-import codecs
 import csv
 import re
 from collections import Counter
 from collections.abc import Callable
 
+from edrecon.common.images import MAX_CELLS
 from edrecon.files.formats import table
+from edrecon.files.formats.encoding import as_text
 from edrecon.files.formats.scan import Raster, Source
-from edrecon.images import MAX_CELLS
 
 Lines = list[tuple[int, str]]  # each with its number in the file
 
 _SAMPLE = 2**20
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _LOOKALIKES = {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u3000": " ", "，": ","}
 _LOOKALIKES |= dict.fromkeys("“”„", '"') | dict.fromkeys("\ufeff\u200b\x1a\0", "")
 # A spreadsheet's #N/A and #DIV/0! are missing values, not comments.
 _COMMENT = re.compile(r"(?:^|\s)(?:#(?!N/A|[A-Z/0]+[!?])|//|%(?=\s|%))|^\s*[%!]")
 _RULE = re.compile(r"(?=[|:+ ]*(--|==))[-=|:+ ]+")  # drawn under a header
 _BRACKETED = re.compile(r"[\[{(]([^\[\]{}()]*+)[\]})]")
-
-
-def as_text(data: bytes) -> str:
-    """Decode any encoding. Code pages differ only in the letters of titles, so any will do."""
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return data.decode(encoding, "replace")
-    head = data[:256]
-    for half, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if half.count(0) > 0.7 * len(half):
-            return data.decode(encoding, "replace")
-    try:
-        return codecs.getincrementaldecoder("utf-8")().decode(data)
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
-
-
-def is_text(head: bytes) -> bool:
-    text = as_text(head).rstrip("\0") or head.decode("latin-1")
-    return not re.search(r"^%PDF|[\0-\x08\x0e-\x19]", text)
 
 
 def read(source: Source) -> Raster:

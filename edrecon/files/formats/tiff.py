@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from edrecon.common.images import MAX_CELLS, Array, size_text
 from edrecon.files.formats import colour, pictures, pixel_size, tiff_samples
 from edrecon.files.formats.quiet import without_stderr
-from edrecon.files.formats.scan import DAMAGED, Array, Raster, Source
-from edrecon.images import MAX_CELLS, size_text
+from edrecon.files.formats.scan import DAMAGED, Raster, Source
 
 _MIN_IS_WHITE, _RGB, _PALETTE, _CMYK, _YCBCR, _LAB = 0, 2, 3, 5, 6, 8
 _PREMULTIPLIED, _ALPHA = 1, 2

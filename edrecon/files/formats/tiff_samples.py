@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from edrecon.common.images import Array
 from edrecon.files.formats.quiet import without_stderr
-from edrecon.files.formats.scan import Array, Source
+from edrecon.files.formats.scan import Source
 
 _FAX = (2, 3, 4)
 _LZW_PACKBITS_ZSTD = (5, 32773, 50000)

@@ -7,9 +7,9 @@ from typing import BinaryIO
 
 import numpy as np
 
+from edrecon.common.images import Array, Image
 from edrecon.files.formats import pixel_size
-from edrecon.files.formats.scan import Array, Raster, Source
-from edrecon.images import Image
+from edrecon.files.formats.scan import Raster, Source
 
 _OPENING = """<?xml version="1.0"?>
 <VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt32" \

@@ -1,13 +1,34 @@
 //! Carries arrays, errors, progress and signals between Python and the core.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Instant;
 
 use edrecon_core::grid::Grid;
-use edrecon_core::runs::{Watch, execute};
+use edrecon_core::metropolis::{self, Run};
+use edrecon_core::runs::{Monitor, execute};
 use edrecon_core::{Error, Result};
-use numpy::{IntoPyArray, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use numpy::{
+    IntoPyArray, PyArray1, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArrayMethods,
+};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
+
+/// Declares the twin of a core struct, which Python gives as an object and takes as a dict.
+macro_rules! mirror {
+    ($name:ident => $core:path { $($field:ident: $kind:ty),* }) => {
+        #[derive(Clone, Copy, FromPyObject, IntoPyObject)]
+        pub struct $name { $($field: $kind),* }
+
+        impl From<$core> for $name {
+            fn from(core: $core) -> Self { Self { $($field: core.$field),* } }
+        }
+
+        impl From<$name> for $core {
+            fn from(twin: $name) -> Self { Self { $($field: twin.$field),* } }
+        }
+    };
+}
+pub(crate) use mirror;
 
 /// An image or a volume from Python, copied in C order whatever its own.
 pub struct Image(pub Grid);
@@ -54,11 +75,11 @@ impl From<Error> for Failure {
 }
 
 /// Does `count` pieces of `work` away from the interpreter, and lets signals stop them.
-pub fn supervise<T: Send>(
+fn supervise<T: Send>(
     py: Python,
     count: usize,
     threads: usize,
-    work: impl Fn(usize, &Watch) -> Result<T> + Send + Sync,
+    work: impl Fn(usize, &Monitor) -> Result<T> + Send + Sync,
     mut observe: impl FnMut(Python, f64, Option<(usize, T)>) -> PyResult<()> + Send,
 ) -> PyResult<()> {
     let attached = |progress, finished| {
@@ -74,17 +95,58 @@ pub fn supervise<T: Send>(
     }
 }
 
+mirror!(Loop => metropolis::Loop { temperature: f64, biased: bool, steps: u64, accepted: u64, energy: f64 });
+
+/// The fields of Python's `Result` that a run fills.
+#[derive(IntoPyObject)]
+struct Finished<'py> {
+    run: u64,
+    image: Image,
+    start: Image,
+    energy: f64,
+    loops: Vec<Loop>,
+    trace: Bound<'py, PyArray1<f64>>,
+    seconds: f64,
+    missed: u64,
+}
+
+/// Does the runs with these `numbers`, and calls `deliver` with each and `progress` in between.
+pub fn anneal_each(
+    py: Python,
+    numbers: &[u64],
+    threads: usize,
+    [deliver, progress]: [Py<PyAny>; 2],
+    anneal: impl Fn(u64, &Monitor) -> Result<Run> + Send + Sync,
+) -> PyResult<()> {
+    let work = |i: usize, monitor: &Monitor| {
+        let began = Instant::now();
+        Ok((anneal(numbers[i], monitor)?, began.elapsed().as_secs_f64()))
+    };
+    supervise(py, numbers.len(), threads, work, |py, done, finished| {
+        if let Some((i, (Run { start, image, energy, loops, trace, missed }, seconds))) = finished {
+            let loops = loops.into_iter().map(Loop::from);
+            let (run, image, start) = (numbers[i], Image(image), Image(start));
+            let (loops, trace) = (loops.collect(), trace.into_pyarray(py));
+            deliver.call1(
+                py,
+                (Finished { run, image, start, energy, loops, trace, seconds, missed },),
+            )?;
+        }
+        progress.call1(py, (done,)).map(drop)
+    })
+}
+
 /// [`supervise`] for one piece of work.
 pub fn compute<T: Send>(
     py: Python,
     threads: usize,
-    work: impl Fn(&Watch) -> Result<T> + Send + Sync,
+    work: impl Fn(&Monitor) -> Result<T> + Send + Sync,
 ) -> PyResult<T> {
     let mut result = None;
     let keep = |_: Python, _, finished: Option<(usize, T)>| {
         result = finished.map(|(_, value)| value).or(result.take());
         Ok(())
     };
-    supervise(py, 1, threads, |_, watch| work(watch), keep)?;
+    supervise(py, 1, threads, |_, monitor| work(monitor), keep)?;
     result.ok_or_else(|| Failure::from(Error::Cancelled).0)
 }

@@ -17,10 +17,5 @@ mod _core {
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
     #[pymodule_export]
-    const MAX_RADIUS: f64 = edrecon_core::automaton::MAX_RADIUS;
-
-    #[pyo3::pyfunction]
-    fn vector_level() -> &'static str {
-        edrecon_core::vector::level()
-    }
+    const MAX_RADIUS: f64 = edrecon_core::paper::automaton::MAX_RADIUS;
 }

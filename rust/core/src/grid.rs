@@ -1,4 +1,9 @@
 //! An image or a volume of phases.
+//!
+//! ```
+//! # use edrecon_core::grid::Grid;
+//! assert_eq!(Grid::parse("011 000").rolled([0, 1, 1]), Grid::parse("000 110"));
+//! ```
 
 use rayon::prelude::*;
 
@@ -18,6 +23,13 @@ pub struct Grid {
 }
 
 impl Grid {
+    /// An image written as rows of digits, with spaces between them.
+    pub fn parse(rows: &str) -> Self {
+        let cells: Vec<_> = rows.bytes().filter_map(|digit| digit.checked_sub(b'0')).collect();
+        let height = rows.split(' ').count();
+        Self { shape: [1, height, cells.len() / height], cells }
+    }
+
     /// `counts[p]` cells of each phase p, in random places.
     pub fn random(shape: Shape, counts: &[usize], stream: &mut Stream) -> Self {
         let phases = counts.iter().zip(0..).map(|(&n, phase)| vec![phase; n]);

@@ -1,11 +1,11 @@
 //! The numerics of edrecon. This crate knows nothing of Python, and trusts its caller to have
 //! checked the user's input.
 
-pub mod anneal;
-pub mod automaton;
+pub mod auto;
 pub mod entropy;
 pub mod grid;
-pub mod objective;
+pub mod metropolis;
+pub mod paper;
 pub mod random;
 pub mod runs;
 pub mod vector;

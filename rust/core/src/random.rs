@@ -1,4 +1,10 @@
 //! One random stream a run. The sampling is our own, so that no upgrade changes a seed's image.
+//!
+//! ```
+//! # use edrecon_core::random::Stream;
+//! let first = |number| Stream::new(7, number).below(1 << 30);
+//! assert!(first(0) == first(0) && first(0) != first(1));
+//! ```
 
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};

@@ -1,4 +1,15 @@
 //! Independent runs on threads, with progress and cancellation.
+//!
+//! ```
+//! # use edrecon_core::{Result, runs::execute};
+//! let mut sum = 0;
+//! execute(4, 2, |index, _| Ok(index * index), |_, finished| -> Result<()> {
+//!     sum += finished.map_or(0, |(_, square)| square);
+//!     Ok(())
+//! })
+//! .unwrap();
+//! assert_eq!(sum, 14);
+//! ```
 
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, sync_channel};
@@ -12,12 +23,12 @@ const TICKS_PER_RUN: f64 = 4_294_967_296.0;
 
 /// What running work shares with its observer.
 #[derive(Default)]
-pub struct Watch {
+pub struct Monitor {
     cancelled: AtomicBool,
     ticks: AtomicU64,
 }
 
-impl Watch {
+impl Monitor {
     /// Fails once the work is to stop. Call it every few milliseconds.
     #[inline]
     pub fn check(&self) -> Result<()> {
@@ -27,9 +38,9 @@ impl Watch {
         Ok(())
     }
 
-    /// Reports that a further `share` of one run is done.
-    pub fn advance(&self, share: f64) {
-        let ticks = (share * TICKS_PER_RUN) as u64;
+    /// Reports that a further `fraction` of one run is done.
+    pub fn advance(&self, fraction: f64) {
+        let ticks = (fraction * TICKS_PER_RUN) as u64;
         self.ticks.fetch_add(ticks, Relaxed);
     }
 }
@@ -41,13 +52,13 @@ impl Watch {
 pub fn execute<T: Send, E: From<Error>>(
     count: usize,
     threads: usize,
-    work: impl Fn(usize, &Watch) -> Result<T> + Sync,
+    work: impl Fn(usize, &Monitor) -> Result<T> + Sync,
     mut observe: impl FnMut(f64, Option<(usize, T)>) -> std::result::Result<(), E>,
 ) -> std::result::Result<(), E> {
     // The global pool would hang in a forked process.
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
     let pool = pool.map_err(|error| Error::Threads(error.to_string()))?;
-    let (watch, next, work) = (&Watch::default(), &AtomicUsize::new(0), &work);
+    let (monitor, next, work) = (&Monitor::default(), &AtomicUsize::new(0), &work);
     pool.in_place_scope(|scope| {
         // Bounded, so that results cannot pile up behind a slow observer.
         let (sender, receiver) = sync_channel(threads);
@@ -55,7 +66,7 @@ pub fn execute<T: Send, E: From<Error>>(
         scope.spawn_broadcast(move |_, _| {
             loop {
                 let index = next.fetch_add(1, Relaxed);
-                if index >= count || sender.send((index, work(index, watch))).is_err() {
+                if index >= count || sender.send((index, work(index, monitor))).is_err() {
                     break;
                 }
             }
@@ -66,10 +77,10 @@ pub fn execute<T: Send, E: From<Error>>(
                 Err(RecvTimeoutError::Timeout) => None,
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
             };
-            observe(watch.ticks.load(Relaxed) as f64 / TICKS_PER_RUN, finished)?;
+            observe(monitor.ticks.load(Relaxed) as f64 / TICKS_PER_RUN, finished)?;
         };
         let outcome = relay();
-        watch.cancelled.store(true, Relaxed);
+        monitor.cancelled.store(true, Relaxed);
         outcome
     })
 }
@@ -92,9 +103,9 @@ mod tests {
 
     #[test]
     fn an_error_in_the_observer_stops_endless_work() {
-        let endless = |_, watch: &Watch| -> Result<()> {
+        let endless = |_, monitor: &Monitor| -> Result<()> {
             loop {
-                watch.check()?;
+                monitor.check()?;
             }
         };
         let outcome = execute(5, 2, endless, |_, _| Err(Error::Invalid(String::new())));

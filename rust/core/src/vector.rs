@@ -2,6 +2,11 @@
 //!
 //! Kernels are plain loops over arrays of [`LANES`]. Rust neither fuses nor reorders arithmetic on
 //! floats, so every level gives the same bits.
+//!
+//! ```
+//! # use edrecon_core::vector::{lanes, total};
+//! assert_eq!(total(lanes(|lane| lane as f32)), 28.0);
+//! ```
 
 use std::sync::LazyLock;
 
@@ -14,20 +19,22 @@ static ARCH: LazyLock<Arch> = LazyLock::new(|| match std::env::var("EDRECON_VECT
     _ => Arch::new(),
 });
 
-/// The name of the level in use.
-pub fn level() -> &'static str {
-    match *ARCH {
-        Arch::Scalar => "portable",
-        _ if cfg!(target_arch = "x86_64") => "avx2",
-        _ => "neon",
-    }
-}
-
-/// Runs `kernel` with the best instructions at hand. Only what is inlined into it gets them.
+/// The bound makes the closure `FnOnce` alone; another kind is called through a shim, not inlined.
 #[inline(always)]
-pub fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
+pub fn dispatch<T>(kernel: impl FnOnce() -> T) -> T {
     ARCH.dispatch(kernel)
 }
+
+/// Evaluates an expression with the best instructions at hand. Only what is inlined gets them.
+macro_rules! vectorised {
+    ($kernel:expr) => {
+        $crate::vector::dispatch(
+            #[inline(always)]
+            || $kernel,
+        )
+    };
+}
+pub(crate) use vectorised;
 
 /// An array with `value(lane)` in each lane. Unlike `array::from_fn`, it is always inlined.
 #[inline(always)]

@@ -1,14 +1,21 @@
 //! The entropic descriptors, evaluated afresh.
+//! Inhomogeneity is `Δ = (X_max − X) / λ`, and complexity `Δ (X − X_min) / (X_max − X_min)`.
+//!
+//! ```
+//! # use edrecon_core::{entropy::{two_phase, windows::SummedArea}, grid::Grid};
+//! let [spatial, _] = two_phase(&SummedArea::new(&Grid::parse("0011 0011 1010 1110")), 2);
+//! assert!((spatial[0] - 0.48827213).abs() < 1e-8 && (spatial[1] - 0.34816763).abs() < 1e-8);
+//! ```
 
-pub mod ways;
+pub mod microstates;
 pub mod windows;
 
 use rayon::prelude::*;
 
 use crate::Result;
 use crate::grid::Grid;
-use crate::runs::Watch;
-use ways::{Ensemble, Ways};
+use crate::runs::Monitor;
+use microstates::{Ensemble, Microstates};
 use windows::SummedArea;
 
 /// The inhomogeneity and the complexity, spatial and then compositional.
@@ -32,7 +39,7 @@ pub fn macrostate(area: &SummedArea, k: usize) -> Vec<(u64, u64)> {
 }
 
 /// A macrostate's total content, and its entropy per window, where each count is worth `unit`.
-pub fn measure(state: &[(u64, u64)], k: usize, ways: Ways, unit: u64) -> (u64, f64) {
+pub fn measure(state: &[(u64, u64)], k: usize, ways: Microstates, unit: u64) -> (u64, f64) {
     let entropy = |count: u64| ways.entropy((k * k) as u64, count * unit);
     // Summing departures from a typical window keeps the digits that the descriptors need.
     let typical = entropy(state[state.len() / 2].0);
@@ -45,7 +52,13 @@ pub fn measure(state: &[(u64, u64)], k: usize, ways: Ways, unit: u64) -> (u64, f
     (content, typical + excess / windows as f64)
 }
 
-fn describe(area: &SummedArea, state: &[(u64, u64)], k: usize, ways: Ways, unit: u64) -> [f64; 2] {
+fn describe(
+    area: &SummedArea,
+    state: &[(u64, u64)],
+    k: usize,
+    ways: Microstates,
+    unit: u64,
+) -> [f64; 2] {
     let (content, entropy) = measure(state, k, ways, unit);
     let ensemble = Ensemble::new(ways, k, area.windows(k));
     ensemble.bounds(content).descriptors(entropy)
@@ -54,13 +67,13 @@ fn describe(area: &SummedArea, state: &[(u64, u64)], k: usize, ways: Ways, unit:
 /// The descriptors of a two-phase image at scale `k`.
 pub fn two_phase(area: &SummedArea, k: usize) -> Descriptors {
     let state = macrostate(area, k);
-    Ways::BOTH.map(|ways| describe(area, &state, k, ways, ways.unit()))
+    Microstates::BOTH.map(|ways| describe(area, &state, k, ways, ways.unit()))
 }
 
 /// The descriptors of an image of grey levels at scale `k`. It has no spatial ones.
 pub fn grey(area: &SummedArea, k: usize) -> Descriptors {
     let state = macrostate(area, k);
-    let compositional = describe(area, &state, k, Ways::Compositional, 1);
+    let compositional = describe(area, &state, k, Microstates::Compositional, 1);
     [[f64::NAN; 2], compositional]
 }
 
@@ -69,10 +82,10 @@ pub fn curves(
     image: &Grid,
     scales: &[usize],
     kind: fn(&SummedArea, usize) -> Descriptors,
-    watch: &Watch,
+    monitor: &Monitor,
 ) -> Result<Vec<Descriptors>> {
     let area = SummedArea::new(image);
-    let at = |&k| watch.check().map(|()| kind(&area, k));
+    let at = |&k| monitor.check().map(|()| kind(&area, k));
     scales.par_iter().map(at).collect()
 }
 
@@ -90,21 +103,21 @@ pub struct Target {
 
 impl Target {
     /// The descriptors of a two-phase image at every scale.
-    pub fn new(image: &Grid, watch: &Watch) -> Result<Self> {
-        Self::at((1..=image.side()).collect(), image, watch)
+    pub fn new(image: &Grid, monitor: &Monitor) -> Result<Self> {
+        Self::at((1..=image.side()).collect(), image, monitor)
     }
 
-    pub fn at(scales: Vec<usize>, image: &Grid, watch: &Watch) -> Result<Self> {
-        let descriptors = curves(image, &scales, two_phase, watch)?;
+    pub fn at(scales: Vec<usize>, image: &Grid, monitor: &Monitor) -> Result<Self> {
+        let descriptors = curves(image, &scales, two_phase, monitor)?;
         Ok(Self { scales, descriptors })
     }
 
     /// Eq. 3.1, over every `stride`-th scale.
-    pub fn energy(&self, image: &Grid, stride: usize, watch: &Watch) -> Result<f64> {
+    pub fn energy(&self, image: &Grid, stride: usize, monitor: &Monitor) -> Result<f64> {
         let area = SummedArea::new(image);
         let scales = self.scales.iter().zip(&self.descriptors).step_by(stride);
         let parts = scales.map(|(&k, wanted)| {
-            watch.check()?;
+            monitor.check()?;
             Ok(mismatch(&two_phase(&area, k), wanted))
         });
         parts.sum()

@@ -1,4 +1,10 @@
 //! The contents of sliding windows, read from a summed-area table.
+//!
+//! ```
+//! # use edrecon_core::{entropy::windows::SummedArea, grid::Grid};
+//! let area = SummedArea::new(&Grid::parse("011 011 100"));
+//! assert_eq!((area.windows(2), area.content(2, 0, 1), area.extremes(2)), (4, 4, (2, 4)));
+//! ```
 
 use std::ops::Range;
 
@@ -63,18 +69,15 @@ impl SummedArea {
 
     /// The least and the greatest content among the windows of side `k`.
     pub fn extremes(&self, k: usize) -> (u32, u32) {
-        vectorised(
-            #[inline(always)]
-            || {
-                let (mut least, mut greatest) = (u32::MAX, 0);
-                for y in 0..=self.height - k {
-                    for content in self.row(k, y, 0..self.width - k + 1) {
-                        (least, greatest) = (least.min(content), greatest.max(content));
-                    }
+        vectorised!({
+            let (mut least, mut greatest) = (u32::MAX, 0);
+            for y in 0..=self.height - k {
+                for content in self.row(k, y, 0..self.width - k + 1) {
+                    (least, greatest) = (least.min(content), greatest.max(content));
                 }
-                (least, greatest)
-            },
-        )
+            }
+            (least, greatest)
+        })
     }
 
     /// Writes `map` of the content of each window in a block, in no useful order, and returns how

@@ -1,0 +1,1 @@
+"""Measuring images, and holding results against their target."""

@@ -1,0 +1,57 @@
+"""Correlation functions, and the terms' histograms. None wraps around an edge."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edrecon import _core
+from edrecon.common.images import Array, Curves, Image
+
+Histogram = NDArray[np.float32]
+"""The relative frequency of each bin."""
+
+CONTACTS = "patterns/3x3"  # the term that tells which phases touch
+LINE_BUDGET = 2e6  # pixels in the lines that are sampled along one axis
+
+
+def thin(last: int, count: float) -> NDArray[np.int64]:
+    """Return 1 … `last`, or about `count` of them that crowd at the small end."""
+    if last <= count:
+        return np.arange(1, last + 1)
+    return np.unique(np.geomspace(1, last, int(count)).round().astype(np.int64))
+
+
+def axis_curves(labels: Array, axis: int, distances: NDArray[np.int64]) -> Curves:
+    """Return S₂, C₂ and the lineal path along an axis, from a phase's labelled clusters."""
+    step = int(np.ceil((labels.size / LINE_BUDGET) ** (1 / (labels.ndim - 1))))
+    some = (slice(None),) + (slice(None, None, step),) * (labels.ndim - 1)
+    labels = np.ascontiguousarray(np.moveaxis(labels, axis, 0)[some])
+    inside, length = labels > 0, len(labels)
+    gaps = np.cumsum(~inside, axis=0, dtype=np.min_scalar_type(length))
+    rows = []
+    for r in distances:
+        both = inside[: length - r] & inside[r:]
+        joined = (both & (array[: length - r] == array[r:]) for array in (labels, gaps))
+        rows.append([np.count_nonzero(pairs) / both.size for pairs in (both, *joined)])
+    return np.transpose(rows)
+
+
+def count_histograms(
+    images: list[Image], members: int, terms: list[str], threads: int, *, turned: bool
+) -> dict[str, Histogram]:
+    """Return each term's histogram, as frequencies among the places within the images' edges.
+
+    If `turned`, the images count in all eight turns and mirrorings.
+    """
+
+    def count(turn: int) -> list[NDArray[np.uint64]]:
+        views = [np.rot90(image.T if turn > 3 else image, turn) for image in images]
+        return _core.count([np.ascontiguousarray(view) for view in views], members, terms, threads)
+
+    def frequencies(counts: Iterable[NDArray[np.uint64]]) -> Histogram:
+        found, places = np.reshape(sum(counts), (-1, 2)).T
+        # An offset that fits few places is mostly noise.
+        return np.where(3 * places > places.max(), found / places.clip(1), np.nan).astype("f4")
+
+    return dict(zip(terms, map(frequencies, zip(*map(count, range(8 if turned else 1))))))

@@ -1,0 +1,75 @@
+"""Measuring an image's description."""
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike, NDArray
+
+from edrecon.analysis.curves import LINE_BUDGET, axis_curves, thin
+from edrecon.analysis.description import Description
+from edrecon.analysis.descriptors import entropic_descriptors
+from edrecon.common.checks import whole
+from edrecon.common.images import Curves, Image, as_phases, phase_counts
+
+# Budgets in pixel visits, which keep any image to seconds.
+_WINDOW_BUDGET = 3e8
+_PAIR_BUDGET = 1.5e8
+
+
+def describe(image: ArrayLike, *, reach: int | None = None) -> Description:
+    """Return the statistics of an image of phases, up to `reach` pixels or half its shortest side.
+
+    >>> stripes = describe(np.tile([0, 0, 1, 1], (8, 2)))
+    >>> stripes.fractions.tolist(), stripes.cluster_sizes[0].tolist()
+    ([0.5, 0.5], [16, 16])
+    >>> stripes.spanning[0].tolist()
+    [1.0, 0.0]
+    """
+    phases = as_phases(image)
+    counts, side = phase_counts(phases), min(phases.shape)
+    reach = side // 2 if reach is None else whole(reach, "reach", 1, side - 1)
+    sampled = min(phases.size, LINE_BUDGET) * len(counts) * phases.ndim
+    distances = np.append(0, thin(reach, max(16, 4 * _PAIR_BUDGET / sampled)))
+    measures = [_measure(phases == phase, distances) for phase in range(len(counts))]
+    curves, sizes, spanning = zip(*measures)
+    two_point, cluster, lineal_path = np.moveaxis(np.array(curves), 2, 0)
+    section = phases if phases.ndim == 2 else _section(phases, len(counts))
+    passes = section.size * (1 if len(counts) == 2 else len(counts))
+    scales = thin(min(section.shape), max(6, _WINDOW_BUDGET / passes))
+    return Description(
+        phases.shape,
+        np.array(counts) / phases.size,
+        distances,
+        two_point,
+        cluster,
+        lineal_path,
+        list(sizes),
+        np.array(spanning),
+        entropic_descriptors(section, scales=scales),
+        phases.size > LINE_BUDGET or len(scales) < min(section.shape) or len(distances) <= reach,
+    )
+
+
+def _section(volume: Image, phases: int) -> Image:
+    """Return the slice nearest the middle that shows every phase, or else the most."""
+    slices = [volume[z] for z in np.argsort(abs(np.arange(len(volume)) - len(volume) // 2))]
+    slices += [volume[:, volume.shape[1] // 2]]
+    shown = (cut for cut in slices if np.count_nonzero(phase_counts(cut)) == phases)
+    return next(shown, max(slices, key=np.ptp))
+
+
+def _measure(
+    inside: NDArray[np.bool_], distances: NDArray[np.int64]
+) -> tuple[list[Curves], NDArray[np.int64], list[float]]:
+    """Return one phase's curves by axis, its cluster sizes, and its spanning fractions."""
+
+    labels, count = scipy.ndimage.label(inside)
+    sizes = np.zeros(count + 1, np.int64)
+    for part in np.array_split(labels.ravel(), 16):  # bincount widens its input to 64 bits
+        sizes += np.bincount(part, minlength=count + 1)
+    sizes[0] = 0
+    curves, spanning = [], []
+    for axis in range(inside.ndim):
+        lines = np.moveaxis(labels, axis, 0)
+        spanning.append(sizes[np.intersect1d(lines[0], lines[-1])].sum() / sizes.sum())
+        curves.append(axis_curves(labels, axis, distances))
+    return curves, -np.sort(-sizes[1:]), spanning

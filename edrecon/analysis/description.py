@@ -1,0 +1,145 @@
+"""The statistics by which people judge a microstructure, and their table."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from rich.console import Group
+
+from edrecon.analysis.descriptors import Descriptors
+from edrecon.common.images import Curves, Shape
+from edrecon.common.terminal import Printed, add_row, table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Description(Printed):
+    """The statistics of one image. Curves are indexed [phase, axis, distance]."""
+
+    shape: Shape
+    fractions: Curves
+    distances: NDArray[np.int64]
+    two_point: Curves
+    """S₂: the chance that two points this far apart both lie in the phase."""
+    cluster: Curves
+    """C₂: the chance that they lie in one cluster of the phase. Clusters join by their sides."""
+    lineal_path: Curves
+    """The chance that the whole line between them lies in the phase."""
+    cluster_sizes: list[NDArray[np.int64]]
+    """For each phase, the pixels in each of its clusters, largest first."""
+    spanning: Curves
+    """[phase, axis]: the fraction of the phase in clusters that touch both faces."""
+    descriptors: Descriptors
+    """For a volume, those of its middle slice."""
+    thinned: bool
+    """Whether the image was so large that some scales, distances or lines were left out."""
+
+    @property
+    def interface(self) -> Curves:
+        """For each axis, the fraction of neighbouring pixels that differ in phase."""
+        return 1 - self.two_point[:, :, 1].sum(axis=0)
+
+    def __rich__(self) -> Group:
+        return summary([("image", self)])
+
+
+Named = Sequence[tuple[str, Description]]
+
+_IMAGES_ABREAST = 3
+DESCRIPTORS = {"S_Δ": "s_delta", "C_S": "s_complexity", "G_Δ": "g_delta", "C_G": "g_complexity"}
+FUNCTIONS = {"S₂": "two_point", "C₂": "cluster", "lineal path": "lineal_path"}
+
+
+def summary(named: Named) -> Group:
+    """Return the tables, with as many images abreast as fit 80 columns."""
+    parts: list[Any] = []
+    for first in range(0, len(named), _IMAGES_ABREAST):
+        names, descriptions = zip(*named[first : first + _IMAGES_ABREAST])
+        made = table("Statistics", ["", *names])
+        made.columns[0].no_wrap = True
+        for label, cell in _rows(descriptions):
+            if cell is None:
+                made.add_section()
+                add_row(made, [label], "bold")
+            else:
+                add_row(made, [label, *(_or_blank(cell, d) for d in descriptions)])
+        parts += [made, ""]
+    parts.append(
+        "Curves are means over the axes; r is a distance and k a window's side, in pixels."
+    )
+    if any(description.thinned for _, description in named):
+        parts.append("To answer quickly, large images had their scales and sampled lines thinned.")
+    if any(len(description.shape) == 3 for _, description in named):
+        parts.append("A volume's entropic descriptors are those of its middle slice.")
+    return Group(*parts)
+
+
+Cell = Callable[[Description], str]
+
+
+def _or_blank(cell: Cell, description: Description) -> str:
+    try:
+        return cell(description)
+    except IndexError:  # this image lacks the phase or the distance
+        return ""
+
+
+def _rows(descriptions: Sequence[Description]) -> Iterator[tuple[str, Cell | None]]:
+    yield "size (x × y × z)" if _any_volume(descriptions) else "size (x × y)", _size
+    yield "interface", lambda d: f"{d.interface.mean():.4f}"
+    phases = max(len(d.fractions) for d in descriptions)
+    shared = np.array(sorted(set.intersection(*(set(d.distances[1:]) for d in descriptions))))
+    distances = np.unique(shared[[np.abs(shared - r).argmin() for r in (2, 5, 10, 20)]])
+    for phase in range(phases):
+        yield f"Phase {phase}" + (" (black)" if phase == 0 else ""), None
+        yield from _cluster_rows(phase, _any_volume(descriptions))
+        for label, name in FUNCTIONS.items():
+            for r in distances:
+                yield f"{label}, r = {r}", _curve_cell(name, phase, r)
+        if phases > 2:
+            yield from _descriptor_rows(phase)
+    if phases == 2:
+        yield "Entropic descriptors", None
+        yield from _descriptor_rows(0)
+
+
+def _any_volume(descriptions: Sequence[Description]) -> bool:
+    return any(len(d.shape) == 3 for d in descriptions)
+
+
+def _size(description: Description) -> str:
+    return "×".join(map(str, description.shape[::-1]))
+
+
+def _cluster_rows(phase: int, volume: bool) -> Iterator[tuple[str, Cell]]:
+    yield "fraction", lambda d: f"{d.fractions[phase]:.4f}"
+    yield "clusters", lambda d: str(len(d.cluster_sizes[phase]))
+    yield "largest cluster", lambda d: str(d.cluster_sizes[phase][0])
+    yield "median cluster", lambda d: f"{np.median(d.cluster_sizes[phase]):.0f}"
+    yield (
+        "% spanning x y z" if volume else "% spanning x y",
+        lambda d: " ".join(f"{100 * fraction:.0f}" for fraction in d.spanning[phase][::-1]),
+    )
+
+
+def _curve_cell(name: str, phase: int, r: int) -> Cell:
+    return lambda d: f"{getattr(d, name)[phase][:, d.distances == r].mean():.4f}"
+
+
+def descriptor_curve(description: Description, name: str, phase: int) -> Curves:
+    """Return one entropic descriptor of a phase. Two phases fraction theirs."""
+    curves = getattr(description.descriptors, name)
+    return curves if curves.ndim == 1 and phase < 2 else np.atleast_2d(curves)[phase]
+
+
+def _descriptor_rows(phase: int) -> Iterator[tuple[str, Cell]]:
+    def peak(name: str) -> Cell:
+        def cell(description: Description) -> str:
+            curve = descriptor_curve(description, name, phase)
+            return f"{curve.max():.4g} ({description.descriptors.scales[curve.argmax()]})"
+
+        return cell
+
+    for label, name in DESCRIPTORS.items():
+        yield f"{label} peak (at k)", peak(name)

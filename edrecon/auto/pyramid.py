@@ -1,0 +1,93 @@
+"""A target at half its resolution, a quarter, and so on."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy
+
+from edrecon.common.images import Curves, Image
+from edrecon.common.sections import Sections, Target, fractions, spread
+
+_LEAST_SIDE = 48  # a smaller image has so few features that matching it would mean copying it
+_BOOSTS = (1, 3, 255)  # the thinnest phase takes a coarse pixel with a half, a quarter or a trace
+
+
+def pyramid(target: Target) -> Iterator[Sections]:
+    """Yield the sections at each resolution, from the full one.
+
+    A plain vote would break thin walls, such as grain boundaries. So the thinnest phase's votes
+    may count more, by the factor that best keeps each phase's fraction and connectedness.
+    """
+    yield target.sections
+    phases = len(target.counts)
+    if not _can_halve(target.sections):
+        return
+    thin = int(np.argmax(_thinness(target.sections, phases)))
+    wanted = _character(target.sections, phases)
+    coverage = {
+        plane: [np.stack([(cut == p) * np.uint8(255) for p in range(phases)]) for cut in cuts]
+        for plane, cuts in target.sections.items()
+    }
+    while _can_halve(coverage):
+        coverage = {plane: _halved(maps) for plane, maps in coverage.items()}
+        votes = (
+            {plane: [_vote(m, thin, boost) for m in maps] for plane, maps in coverage.items()}
+            for boost in _BOOSTS
+        )
+        best = min(votes, key=lambda vote: np.abs(_character(vote, phases) - wanted).sum())
+        if fractions(best, phases).max() == 1:
+            return
+        yield best
+
+
+def _large(image: Image) -> bool:
+    return min(image.shape[-2:]) >= 2 * _LEAST_SIDE
+
+
+def _can_halve(sections: Sections) -> bool:
+    return all(any(map(_large, cuts)) for cuts in sections.values())
+
+
+def _halved(maps: list[Image]) -> list[Image]:
+    """Average blocks of 2 × 2. Small targets are cut at each offset, which gives more samples."""
+    shifted = [m[:, y:, x:] for y in (0, 1) for x in (0, 1) for m in maps if _large(m)]
+    budget = max(sum(m.size for m in maps), 2**21)
+    halves = []
+    for m in spread(shifted, budget):
+        rows = m[:, :-1:2].astype(np.uint16) + m[:, 1::2]
+        halves.append(((rows[..., :-1:2] + rows[..., 1::2] + 3) // 4).astype(np.uint8))
+    return halves
+
+
+def _vote(coverage: Image, thin: int, boost: int) -> Image:
+    winner = np.full(coverage.shape[1:], thin, np.uint8)
+    most = coverage[thin] * np.uint16(boost)
+    for phase, covered in enumerate(coverage):
+        winner[covered > most] = phase
+        most = np.maximum(most, covered)
+    return winner
+
+
+def _probes(sections: Sections) -> list[Image]:
+    return [cut for cuts in sections.values() for cut in spread(cuts, 2**18)]
+
+
+def _thinness(sections: Sections, phases: int) -> Curves:
+    """Return each phase's border over its area."""
+    masks = ([cut == phase for cut in _probes(sections)] for phase in range(phases))
+    borders = [
+        sum(np.count_nonzero(np.diff(m, axis=a)) for m in ms for a in (0, 1)) for ms in masks
+    ]
+    return np.array(borders) / (fractions(sections, phases) + 1e-9)
+
+
+def _character(sections: Sections, phases: int) -> Curves:
+    """Return, on like scales, the fractions and the chance that two pixels of a phase connect."""
+
+    def connectedness(inside: Image) -> float:
+        sizes = np.bincount(scipy.ndimage.label(inside)[0].ravel())[1:]
+        return int(sizes @ sizes) / max(int(sizes.sum()), 1) ** 2
+
+    probes = _probes(sections)
+    joined = [np.mean([connectedness(cut == phase) for cut in probes]) for phase in range(phases)]
+    return np.append(joined, 0.4 * np.log(fractions(sections, phases) + 1e-6))

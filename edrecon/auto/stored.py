@@ -1,0 +1,133 @@
+"""The fields of `Statistics`, to and from JSON."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edrecon import _core
+from edrecon.analysis.curves import Histogram
+from edrecon.analysis.reference import NAMES, Reference
+from edrecon.auto.levels import ISOTROPIC, Level, phase_sets
+from edrecon.common.checks import as_pixel_size, as_shape, real, whole
+from edrecon.common.images import MAX_PHASES, PLANES, Shape
+
+_FORMAT, _VERSION = "edrecon-statistics", 1
+_MAX_BYTES = 2**29
+_CURE = "make it anew with edrecon describe IMAGE -o FILE"
+
+
+def as_bytes(
+    shape: Shape, counts: list[int], pixel_size: Any, _levels: list[Level], _reference: Reference
+) -> bytes:
+    record = {
+        "format": _FORMAT,
+        "format_version": _VERSION,
+        "shape": shape,
+        "counts": counts,
+        "pixel_size": pixel_size,
+        "survey": vars(_reference),
+        "levels": [{"fractions": level.fractions, "shares": level.histograms} for level in _levels],
+    }
+    return json.dumps(record, default=_plain, separators=(",", ":")).encode() + b"\n"
+
+
+def _plain(array: NDArray[Any]) -> Any:
+    """Return an array as lists with null for NaN. A histogram lists only its filled bins."""
+    if array.dtype == np.float32:
+        bins = np.flatnonzero(array)
+        return {"bins": bins, "shares": array[bins].astype(str).astype(float)}  # fewest digits
+    return np.where(np.isnan(array), np.array(None), array).tolist()
+
+
+def is_json(path: Path) -> bool:
+    """Return whether a file begins as a JSON object does, in any Unicode encoding."""
+    try:
+        with path.open("rb") as file:
+            return bool(re.match(rb'\W{0,3}\s*\{\s*"', file.read(200).replace(b"\0", b"")))
+    except OSError:  # the reader of images says what is wrong
+        return False
+
+
+def load(path: Path) -> dict[str, Any]:
+    if path.stat().st_size > _MAX_BYTES:
+        raise ValueError(f"{path} is past the limit of 512 MB for statistics; {_CURE}.")
+    try:
+        record = json.loads(path.read_bytes(), parse_float=_number)
+    except (ValueError, RecursionError):
+        raise ValueError(f"{path} is cut short or is not JSON; {_CURE}.") from None
+    if not isinstance(record, dict) or record.get("format") != _FORMAT:
+        raise ValueError(f"{path} does not hold edrecon's statistics; {_CURE}.")
+    if isinstance(version := record.get("format_version"), int) and version > _VERSION:
+        raise ValueError(
+            f"{path} has format version {version!r}, but this edrecon reads {_VERSION}; upgrade it."
+        )
+    try:
+        return _parts(record)
+    except (ArithmeticError, LookupError, TypeError, ValueError):
+        raise ValueError(f"{path} is damaged or incomplete; {_CURE}.") from None
+
+
+def _number(text: str) -> float:
+    """Some programs save 1 as 1.0."""
+    return int(number) if (number := float(text)).is_integer() else number
+
+
+def _parts(record: dict[str, Any]) -> dict[str, Any]:
+    whole(record["format_version"], "", 1, _VERSION)
+    shape, counts = as_shape(record["shape"]), [whole(n, "", 1, 2**62) for n in record["counts"]]
+    phases = whole(len(counts), "", 2, MAX_PHASES)
+    size = record["pixel_size"] and as_pixel_size(record["pixel_size"], len(shape))
+    planes = PLANES if len(shape) == 3 else ("xy", ISOTROPIC)
+    depths = range(whole(len(record["levels"]), "", 1, 16))
+    levels = [_level(record["levels"][depth], planes, phases, depth) for depth in depths]
+    measured = {"_levels": levels, "_reference": _reference(record["survey"], phases)}
+    return {"shape": shape, "counts": counts, "pixel_size": size} | measured
+
+
+def _level(record: dict[str, Any], planes: tuple[str, ...], phases: int, depth: int) -> Level:
+    sizes = {term["name"]: term["bins"] for term in _core.terms()}
+
+    def dense(sparse: dict[str, Any], name: str) -> Histogram:
+        values, histogram = np.array(sparse["shares"], float), np.zeros(sizes[name], np.float32)
+        bins = np.array(sparse["bins"], np.int64)
+        if (values < 0).any() or (values > 1).any() or (bins < 0).any():
+            raise ValueError
+        histogram[bins] = values.reshape(bins.shape)
+        return histogram
+
+    def terms(stored: dict[str, Any]) -> dict[str, Histogram]:
+        return {name: dense(stored[name], name) for name in stored}
+
+    sets = phase_sets(phases, depth)
+    histograms = {p: {s: terms(record["shares"][p][str(s)]) for s in sets} for p in planes}
+    fractions = [real(record["fractions"][phase], "", 0, 1) for phase in range(phases)]
+    real(sum(fractions), "", 0.999, 1.001)
+    level = Level(fractions, histograms)
+    level.variogram()  # fails now if the schedule could not be made
+    return level
+
+
+def _reference(record: dict[str, Any], phases: int) -> Reference:
+    distances = np.array([whole(r, "", 0, 2**28) for r in record["distances"]])
+    if distances[:2].tolist() != [0, 1] or (np.diff(distances) <= 0).any():
+        raise ValueError
+    shapes = {
+        "fraction": (phases,),
+        "interface": (1, 3, 1),
+        "patterns": (phases, 512),
+        "entropic": (phases, len(distances) - 1),
+    }
+    curves = {
+        name: np.array(record["curves"][name], float).reshape(
+            shapes.get(name, (phases, 3, len(distances)))
+        )
+        for name in NAMES
+    }
+    variation = {name: real(record["variation"][name], "", 0) for name in NAMES}
+    return Reference(
+        distances, curves, variation, bool(record["too_small"]), real(record["area"], "", 0)
+    )

@@ -1,0 +1,79 @@
+"""Checks on the numbers that users give."""
+
+import math
+import operator
+import os
+from collections.abc import Sequence
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edrecon.common.images import MAX_CELLS, Shape, check_size
+
+MAX_RUNS = 1_000_000
+MAX_THREADS = 1024
+
+
+def whole(value: Any, name: str, least: int, most: int) -> int:
+    """Return `value` as an integer in `least..most`."""
+    try:
+        if least <= (number := operator.index(value)) <= most:
+            return number
+    except TypeError:
+        pass
+    raise ValueError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}.")
+
+
+def real(value: Any, name: str, least: float = -math.inf, most: float = math.inf) -> float:
+    """Return `value` as a finite float between `least` and `most`."""
+    if isinstance(value, Real) and math.isfinite(value) and least <= float(value) <= most:
+        return float(value)
+    lower = f" from {least:g}" if least > -math.inf else ""
+    upper = f" to {most:g}" if most < math.inf else " upward" if lower else ""
+    raise ValueError(f"{name} must be a finite number{lower}{upper}, not {value!r}.")
+
+
+def as_path(path: Any) -> Path:
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise ValueError(f"The first argument must be a file's name, not a {type(path).__name__}.")
+    return Path(os.fsdecode(path))
+
+
+def as_pixel_size(pixel_size: float | Sequence[float], ndim: int) -> tuple[float, ...]:
+    """Return the metres along each axis."""
+    try:
+        size = tuple(np.broadcast_to(np.asarray(pixel_size, float), ndim).tolist())
+    except (TypeError, ValueError):
+        size = ()
+    if not size or not all(0 < step < math.inf for step in size):
+        raise ValueError(
+            f"pixel_size must be a length in metres above 0, or {ndim} of them, not {pixel_size!r}."
+        )
+    return size
+
+
+def seed_or_fresh(seed: int | None) -> int:
+    """Return `seed`, or draw one that is short enough to type."""
+    if seed is None:
+        return int.from_bytes(os.urandom(4))
+    return whole(seed, "seed", 0, 2**64 - 1)
+
+
+def threads_or_all(threads: int | None = None) -> int:
+    """Return `threads`, or the number of cores that this process may use."""
+    if threads is not None:
+        return whole(threads, "threads", 1, MAX_THREADS)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def as_shape(shape: Any) -> Shape:
+    """Return a checked (y, x) or (z, y, x)."""
+    if np.ndim(shape) != 1 or len(shape) not in (2, 3):
+        raise ValueError(f"shape must be (y, x) or (z, y, x), not {shape!r}.")
+    sides = tuple(whole(side, "Each side of the shape", 2, MAX_CELLS) for side in shape)
+    check_size(sides, "The shape")
+    return sides

@@ -1,0 +1,137 @@
+"""What counts as an image, and how large it may be."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+Image = NDArray[np.uint8]
+Curves = NDArray[np.float64]
+Shape = tuple[int, ...]
+
+PLANES = ("xy", "xz", "yz")  # in the order of the axes across them: z, y, x
+MAX_PHASES = 12
+MAX_CELLS = 2**28  # 16,384² or 645³
+_BLOCK = 2**20  # cells handled at once, so that no temporary grows with the image
+
+
+def size_text(shape: Sequence[int]) -> str:
+    """Return a shape as people say it, and as the flags take it: width first."""
+    return " × ".join(map(str, reversed(shape)))
+
+
+def check_size(shape: Sequence[int], name: str) -> None:
+    if math.prod(shape) > MAX_CELLS:
+        raise ValueError(
+            f"{name} is {size_text(shape)}, past the limit of {MAX_CELLS:,} pixels "
+            "(16384² or 645³); use a smaller one."
+        )
+
+
+def as_numbers(image: ArrayLike, name: str) -> Array:
+    """Return an image or volume of finite real numbers, without copying it."""
+    if hasattr(image, "image"):
+        raise ValueError(f"{name} is a {type(image).__name__}; give its .image.")
+    if np.ma.is_masked(image):
+        raise ValueError(f"{name} has masked pixels; fill them or crop them away.")
+    try:
+        values = np.asarray(image)
+    except ValueError:
+        raise ValueError(f"{name} has rows of different lengths; give a rectangle.") from None
+    if values.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must be an array of real numbers; edrecon.read loads a file.")
+    if values.ndim == 3 and 1 in values.shape:
+        values = values.squeeze(values.shape.index(1))
+    if values.ndim not in (2, 3) or min(values.shape) < 2:
+        raise ValueError(
+            f"{name} has the shape {values.shape}; give (y, x) or (z, y, x), each at least 2."
+        )
+    check_size(values.shape, name)
+    if not (np.isfinite(values.min()) and np.isfinite(values.max())):
+        raise ValueError(f"{name} holds NaN or infinite values; fill them or crop them away.")
+    return values
+
+
+def _blocks(values: Array) -> list[slice]:
+    step = max(1, _BLOCK // values[0].size)
+    return [slice(first, first + step) for first in range(0, len(values), step)]
+
+
+def few_levels(values: Array) -> Array | None:
+    """Return the distinct values in order, or None if there are too many to be phases."""
+    levels = np.empty(0, values.dtype)
+    for block in _blocks(values):
+        new = values[block].ravel()
+        for level in levels:
+            new = new[new != level]
+        while new.size:
+            if len(levels) == MAX_PHASES:
+                return None
+            levels, new = np.append(levels, new[0]), new[new != new[0]]
+    return np.sort(levels)
+
+
+def are_indices(levels: Array | None) -> bool:
+    return levels is not None and bool(np.isin(levels, range(MAX_PHASES)).all())
+
+
+def classify(values: Array, cuts: Array) -> Image:
+    """Return how many of the `cuts` each value lies above."""
+    phases = np.zeros(values.shape, np.uint8)
+    for cut in cuts:
+        phases += values > cut
+    return phases
+
+
+def as_phases(image: ArrayLike, name: str = "The image") -> Image:
+    """Return a new array of the phases 0 … P − 1, in order of brightness."""
+    values = as_numbers(image, name)
+    levels = few_levels(values)
+    if values.shape[2:] in ((3,), (4,)) and min(values.shape[:2]) > 4 and not are_indices(levels):
+        raise ValueError(
+            f"{name} looks like a colour picture; load it with edrecon.read, or take one channel. "
+            "If it is a volume, number its phases from 0."
+        )
+    if levels is None:
+        raise ValueError(
+            f"{name} has more than {MAX_PHASES} grey levels; segment it, as edrecon.read does."
+        )
+    if len(levels) == 1:
+        raise ValueError(f"{name} has a single phase; give an image or region with at least two.")
+    return classify(values, levels[:-1])
+
+
+def as_phases_of(image: ArrayLike, count: int, name: str) -> Image:
+    """Return the phases of an image that must have as many as its target."""
+    phases = as_phases(image, name)
+    if (found := int(phases.max()) + 1) != count:
+        raise ValueError(f"{name} has {found} phases but the target has {count}; segment it alike.")
+    return phases
+
+
+def as_two_phases(image: ArrayLike, name: str) -> Image:
+    """Return a black and white image, which is all that the paper's method knows."""
+    phases = as_phases(image, name)
+    if phases.ndim == 3:
+        raise ValueError(
+            f"{name} is a volume, but the paper's method is for 2D images; use auto or a slice."
+        )
+    if (count := int(phases.max()) + 1) > 2:
+        raise ValueError(
+            f"{name} has {count} phases, but the paper's method knows two; use auto or merge some."
+        )
+    return phases
+
+
+def phase_counts(phases: Image) -> list[int]:
+    return [int(np.count_nonzero(phases == phase)) for phase in range(int(phases.max()) + 1)]
+
+
+def middle_sections(image: Array) -> dict[str, Array]:
+    """Return an image, or a volume's three middle slices, by their plane."""
+    if image.ndim == 2:
+        return {"xy": image}
+    return {plane: image.take(image.shape[i] // 2, i) for i, plane in enumerate(PLANES)}

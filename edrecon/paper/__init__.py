@@ -1,0 +1,1 @@
+"""Piasecki and Olchawa's method."""

@@ -1,0 +1,1 @@
+"""Running either method: once, many times, or into a folder."""

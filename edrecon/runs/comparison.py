@@ -1,0 +1,135 @@
+"""The runs of several scenarios, and the paper's Table 1 of them."""
+
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import scipy
+from rich.console import Group
+from rich.table import Table
+from rich.text import Text
+
+from edrecon.auto.scenario import Auto
+from edrecon.common.images import Curves, Image
+from edrecon.common.terminal import Printed, add_row, printable, table
+from edrecon.paper.scenario import Scenario
+from edrecon.results import Result
+from edrecon.runs.scenarios import SCENARIOS
+
+SIGNIFICANCE = 0.05
+
+# Piasecki and Olchawa's figures: best δ, mean δ ± SD, mean accepted and mean steps. Their run
+# with γ = 0.85 is a single one.
+_PUBLISHED = {
+    SCENARIOS["2m"]: ("0.00250", "0.00346 ± 0.00036", "1324", "111501"),
+    SCENARIOS["2b"]: ("0.00342", "0.00409 ± 0.00041", "1612", "117054"),
+    SCENARIOS["2rp"]: ("0.00306", "0.00435 ± 0.00054", "1341", "117054"),
+    SCENARIOS["2r"]: ("0.03002", "0.03419 ± 0.00435", "1047", "117054"),
+    Scenario("2m", cooling=0.85): ("0.00201", "", "2331", "106340"),
+}
+
+
+@dataclass(eq=False, repr=False)
+class Comparison(Printed):
+    """The runs of several scenarios. It prints as a table, and `comparison["2m"]` is a list."""
+
+    target: Image
+    scenarios: dict[str, Auto | Scenario]
+    runs: int
+    seed: int
+    records: list[dict[str, Any]] = field(default_factory=list)
+    """One row a run, as `pandas.DataFrame` takes them."""
+    best: dict[str, Result] = field(default_factory=dict)
+    """Each scenario's run of lowest energy."""
+    results: dict[str, list[Result]] = field(default_factory=dict)
+
+    def __getitem__(self, scenario: str) -> list[Result]:
+        return self.results[scenario]
+
+    def column(self, scenario: str, name: str = "energy") -> Curves:
+        """Return one figure of a scenario's runs: energy, accepted, steps or seconds.
+
+        >>> from edrecon import compare, stand_in
+        >>> compare(stand_in(), ["2b"], 2).column("2b", "steps").tolist()
+        [117054.0, 117054.0]
+        """
+        return np.array([row[name] for row in self.records if row["scenario"] == scenario], float)
+
+    def p_values(self) -> dict[tuple[str, str], float]:
+        """Return, for each pair of scenarios, the p-value of their difference in mean energy.
+
+        The test is Welch's, with Holm's correction for the number of pairs.
+
+        >>> from edrecon import compare, stand_in
+        >>> compare(stand_in(), ["2b", "2r"], 5, seed=1).p_values()["2b", "2r"] < 0.05
+        True
+        """
+        energies = {name: self.column(name) for name in self.scenarios}
+        pairs = combinations([name for name in energies if len(energies[name]) > 1], 2)
+        raw = {(a, b): _welch(energies[a], energies[b]) for a, b in pairs}
+        floor = 0.0
+        for rank, pair in enumerate(sorted(raw, key=raw.__getitem__)):
+            raw[pair] = floor = max(floor, min(1.0, (len(raw) - rank) * raw[pair]))
+        return raw
+
+    def __rich__(self) -> Group:
+        return Group(table_one(self), "", Text(significance(self)))
+
+
+def _welch(a: Curves, b: Curves) -> float:
+    parts = np.array([a.var(ddof=1) / len(a), b.var(ddof=1) / len(b)])
+    if not parts.any():
+        return float(a[0] == b[0])
+    freedom = 1 / np.sum((parts / parts.sum()) ** 2 / [len(a) - 1, len(b) - 1])
+    return float(2 * scipy.special.stdtr(freedom, -abs(a.mean() - b.mean()) / np.sqrt(parts.sum())))
+
+
+def table_one(comparison: Comparison) -> Table:
+    headers = "", "best δ", "mean δ ± SD", "accepted", "steps", "s a run"
+    runs = "1 run" if comparison.runs == 1 else f"{comparison.runs} runs"
+    made = table(f"Table 1. Final energy δ, {runs} a scenario, seed {comparison.seed}", headers)
+    for name, scenario in comparison.scenarios.items():
+        energies = comparison.column(name)
+        if not len(energies):
+            add_row(made, [name])
+            continue
+        label = name if len(energies) == comparison.runs else f"{name} ({len(energies)})"
+        digits = 5 if energies.max() < 10 else 2
+        counts = (_spread(comparison.column(name, key), 0) for key in ("accepted", "steps"))
+        seconds = f"{comparison.column(name, 'seconds').mean():.2f}"
+        best = f"{energies.min():.{digits}f}"
+        add_row(made, [label, best, _spread(energies, digits), *counts, seconds])
+        if published := _published(scenario):
+            add_row(made, ["  paper", *published], "dim")
+            made.caption, made.caption_justify = "The paper's rows are for its own target.", "left"
+    return made
+
+
+def _published(scenario: Auto | Scenario) -> tuple[str, ...] | None:
+    return None if isinstance(scenario, Auto) else _PUBLISHED.get(replace(scenario, shortcut=True))
+
+
+def _spread(values: Curves, digits: int) -> str:
+    deviation = f" ± {values.std(ddof=1):.{digits}f}" if values.min() < values.max() else ""
+    return f"{values.mean():.{digits}f}{deviation}"
+
+
+def significance(comparison: Comparison) -> str:
+    """Return one sentence on which differences in mean δ are significant."""
+    p_values = comparison.p_values()
+    if not p_values:
+        return "A test of significance needs two scenarios with two runs each."
+    order = sorted(comparison.best, key=lambda name: comparison.column(name).mean())
+    unclear = [" against ".join(pair) for pair, p in p_values.items() if p >= SIGNIFICANCE]
+    if len(unclear) == len(p_values):
+        verdict = "no difference is significant"
+    elif 2 * len(unclear) > len(p_values):
+        clear = [" against ".join(pair) for pair, p in p_values.items() if p < SIGNIFICANCE]
+        verdict = f"the only significant differences are {', '.join(clear)}"
+    elif unclear:
+        verdict = f"every difference is significant except {', '.join(unclear)}"
+    else:
+        verdict = "every difference is significant"
+    test = f"Welch's test with Holm's correction, p < {SIGNIFICANCE}"
+    return printable(f"From lowest mean δ the order is {', '.join(order)}, and {verdict} ({test}).")

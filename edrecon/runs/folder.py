@@ -1,0 +1,141 @@
+"""A folder of results, which a broken run can be finished in."""
+
+import hashlib
+import json
+import re
+import tempfile
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from edrecon.common.atomic import PARTIAL, write_json
+from edrecon.common.images import Image
+from edrecon.files.reading import read
+from edrecon.files.writing import FORMATS
+
+_SUMMARY = "summary.json"
+_JOURNAL = ".edrecon-journal"
+_FORMAT = {"format": "edrecon-summary", "format_version": 1}
+_IMAGES = r"target(-\d+|-[xy]z)?|reconstruction-\d{3,}"
+_OUTPUTS = rf"summary\.json|report\.png|({_IMAGES})\.({'|'.join(FORMATS)})"
+
+
+def prepare(folder: Path, outputs: str, force: bool, inputs: Iterable[Path | None]) -> None:
+    """Make sure that `folder` takes files, and that none there match the pattern `outputs`."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise OSError(
+            f"Cannot write in {folder} ({error.strerror}); choose another folder."
+        ) from error
+    found = _matching(folder, outputs)
+    spare(inputs, *found)
+    if found and not force:
+        raise FileExistsError(
+            f"{folder} holds different earlier results; choose another folder, or add --force."
+        )
+
+
+def spare(inputs: Iterable[Path | None], *outputs: Path | None) -> None:
+    """Make sure that no output would take the place of an input."""
+    places = {output.resolve() for output in filter(None, outputs)}
+    for path in filter(None, inputs):
+        if path.resolve() in places:
+            raise FileExistsError(f"{path} is an input, and would be overwritten; save elsewhere.")
+
+
+def _matching(folder: Path, pattern: str) -> list[Path]:
+    return [path for path in folder.iterdir() if re.fullmatch(pattern, path.name)]
+
+
+def fingerprint(*images: Image) -> str:
+    digest = hashlib.sha256()
+    for image in images:
+        digest.update(str(image.shape).encode() + image.tobytes())
+    return digest.hexdigest()
+
+
+class Folder:
+    """Keeps one job's results. Nothing in it changes until the first new one is ready.
+
+    The summary states the job from then on, and a journal takes a line for each run. At the end
+    the journal moves into the summary. Neither holds a time, so a job always gives the same bytes.
+    """
+
+    def __init__(
+        self, path: Path, job: dict[str, Any], inputs: Iterable[Path | None], force: bool
+    ) -> None:
+        """Take up the job that is there, if it is `job`. A seed of None matches any."""
+        self.path, self.job = path, json.loads(json.dumps(job))
+        self.runs: dict[int, dict[str, Any]] = {}
+        self._begun = False
+        try:
+            earlier = json.loads((path / _SUMMARY).read_bytes())
+            seed = earlier["job"]["seed"] if job["seed"] is None else job["seed"]
+            self._resumed = not force and earlier["job"] == self.job | {"seed": seed}
+            if self._resumed:
+                self.job = earlier["job"]
+                self.runs = {record["run"]: record for record in earlier["runs"] + self._journal()}
+        except (OSError, ValueError, LookupError, TypeError):
+            self._resumed = False
+        prepare(path, _OUTPUTS, force or self._resumed, inputs)
+        self.runs = {run: record for run, record in self.runs.items() if self.file(run).exists()}
+        for run in self.runs:
+            self.image(run)
+
+    def image(self, run: int) -> Image:
+        """Return a saved result, which must still be what was saved."""
+        with suppress(ValueError):
+            image = read(self.file(run), keep_border=True, clean=False)
+            if fingerprint(image) == self.runs[run].get("sha256"):
+                return image
+        raise FileExistsError(
+            f"{self.file(run)} has changed since it was saved; move it away to have it made again."
+        )
+
+    def _journal(self) -> list[dict[str, Any]]:
+        journal = self.path / _JOURNAL
+        lines = journal.read_bytes().split(b"\n") if journal.exists() else []
+        return [json.loads(line) for line in lines if line.endswith(b"}")]  # a kill may cut one
+
+    def file(self, run: int) -> Path:
+        return self.path / f"reconstruction-{run + 1:03}.{self.job['format']}"
+
+    def begin(self, facts: dict[str, Any]) -> bool:
+        """Clear away another job's results, and state this one. Return whether that was news."""
+        if self._begun:
+            return False
+        stale = _matching(self.path, r"\..*" + re.escape(PARTIAL))
+        if not self._resumed:
+            # The summary goes last, so that a kill leaves no result without it.
+            stale += [self.path / _JOURNAL, *sorted(_matching(self.path, _OUTPUTS))]
+            stale.sort(key=lambda path: path.name == _SUMMARY)
+        for path in stale:
+            path.unlink(missing_ok=True)
+        self._write_summary(facts)
+        self._begun = True
+        return True
+
+    def record(self, record: dict[str, Any]) -> None:
+        """Note a run just before its file is written. It counts once that file exists."""
+        try:
+            with (self.path / _JOURNAL).open("a") as journal:
+                journal.write("\n" + json.dumps(record))
+        except OSError as error:
+            raise OSError(
+                f"Cannot write in {self.path} ({error.strerror}); make room, and run this again."
+            ) from error
+        self.runs[record["run"]] = record
+
+    def finish(self, facts: dict[str, Any]) -> dict[str, Any]:
+        summary = self._write_summary(facts)
+        (self.path / _JOURNAL).unlink(missing_ok=True)
+        return summary
+
+    def _write_summary(self, facts: dict[str, Any]) -> dict[str, Any]:
+        runs = [self.runs[run] for run in sorted(self.runs)]
+        summary = _FORMAT | {"job": self.job} | facts | {"runs": runs}
+        write_json(self.path / _SUMMARY, summary)
+        return summary

@@ -1,0 +1,149 @@
+//! An estimate of a swap's energy change that visits no window.
+//!
+//! ln Ω is nearly quadratic in a window's count, so each inhomogeneity follows the variance of the
+//! counts. A flip changes that by the sum of the counts in the windows over its pixel.
+//!
+//! ```
+//! # use edrecon_core::paper::energy::estimate::spans;
+//! // Of the windows of 4 on a line of 10: those over pixel 1, over pixel 3, and over both.
+//! assert_eq!(spans(1, 3, 10, &[4; 8]).map(|lanes| lanes[0]), [2, 4, 2]);
+//! ```
+
+use super::Swap;
+use super::integral::Integral;
+use super::scale::Scale;
+use crate::vector::LANES;
+
+type Integers = [i32; LANES];
+pub type Reals = [f32; LANES];
+
+/// The energy changes by `slope × δ + curvature × δ²` when an inhomogeneity changes by δ.
+#[derive(Clone, Copy, Default)]
+pub struct Quadratic {
+    pub slope: Reals,
+    pub curvature: Reals,
+}
+
+impl Quadratic {
+    /// Puts in a lane that of the spatial (0) or compositional (1) inhomogeneity of `scale`.
+    #[inline(always)]
+    pub fn set(&mut self, lane: usize, scale: &Scale, x: usize) {
+        let [delta, complexity] = scale.now.descriptors[x];
+        let [wanted_delta, wanted_complexity] = scale.target[x];
+        // The complexity's change for a unit change in the inhomogeneity.
+        let follows = 1.0 - 2.0 * delta / scale.now.bounds[x].range().max(1e-9);
+        let pull = delta - wanted_delta + follows * (complexity - wanted_complexity);
+        self.slope[lane] = (pull / 2.0) as f32;
+        self.curvature[lane] = ((1.0 + follows * follows) / 4.0) as f32;
+    }
+
+    #[inline(always)]
+    pub fn of(&self, lane: usize, delta: f32) -> f32 {
+        (self.slope[lane] + self.curvature[lane] * delta) * delta
+    }
+}
+
+/// The estimator for a scale in each lane. Spare lanes add nothing. Pairs are spatial, then
+/// compositional.
+#[derive(Clone, Copy, Default)]
+pub struct Estimator {
+    k: Integers,
+    per_window: Reals,
+    /// The mean count, as its whole part and the rest.
+    whole: Integers,
+    rest: Reals,
+    /// An inhomogeneity's change for a unit change in the variance of the counts, and in their mean.
+    to_variance: [Reals; 2],
+    to_mean: [Reals; 2],
+    pub quadratics: [Quadratic; 2],
+}
+
+impl Estimator {
+    /// Puts the present state of `scale` in a lane.
+    #[inline(always)]
+    pub fn set(&mut self, lane: usize, scale: &Scale) {
+        let mean = scale.mean();
+        self.whole[lane] = mean as i32;
+        self.rest[lane] = (mean - f64::from(self.whole[lane])) as f32;
+        for x in 0..2 {
+            self.quadratics[x].set(lane, scale, x);
+        }
+    }
+
+    /// Fits a lane to the gains of `scale`, which drift only slowly.
+    pub fn calibrate(&mut self, lane: usize, scale: &Scale) {
+        let (mean, m) = (scale.mean(), (scale.k * scale.k) as f64);
+        self.k[lane] = scale.k as i32;
+        self.per_window[lane] = 1.0 / scale.windows as f32;
+        // A line through the gains one standard deviation to either side fits the counts in use.
+        let variance = 2.0 * scale.now.descriptors[0][0] * mean * (1.0 - mean / m);
+        let spread = variance.max(1.0).sqrt();
+        let [(low, below), (centre, middle), (high, above)] =
+            [-spread, 0.0, spread].map(|shift| scale.gains.near(mean - 0.5 + shift));
+        for x in 0..2 {
+            let incline = (above[x] - below[x]) / (high - low);
+            self.to_variance[x][lane] = (-incline / 2.0) as f32;
+            self.to_mean[x][lane] = (middle[x] - below[x] - incline * (centre - low)) as f32;
+        }
+    }
+
+    /// Takes all but the quadratics from the lane `from` of `other`.
+    #[inline(always)]
+    pub fn adopt(&mut self, lane: usize, other: &Self, from: usize) {
+        self.k[lane] = other.k[from];
+        self.per_window[lane] = other.per_window[from];
+        self.whole[lane] = other.whole[from];
+        self.rest[lane] = other.rest[from];
+        for x in 0..2 {
+            self.to_variance[x][lane] = other.to_variance[x][from];
+            self.to_mean[x][lane] = other.to_mean[x][from];
+        }
+    }
+
+    /// The change in energy in each lane.
+    #[inline(always)]
+    pub fn estimate(&self, integral: &Integral, swap: Swap) -> Reals {
+        let up = integral.whites_over(swap.black, &self.k);
+        let down = integral.whites_over(swap.white, &self.k);
+        let rows = spans(swap.black[0], swap.white[0], integral.height, &self.k);
+        let columns = spans(swap.black[1], swap.white[1], integral.width, &self.k);
+        let mut change = [0.0; LANES];
+        for l in 0..LANES {
+            let (risen, fallen) = (rows[0][l] * columns[0][l], rows[1][l] * columns[1][l]);
+            let (net, changed) = (risen - fallen, risen + fallen - 2 * rows[2][l] * columns[2][l]);
+            let excess = up[l].wrapping_sub(down[l]).wrapping_sub(net.wrapping_mul(self.whole[l]));
+            let squares = (2.0 * excess as f32 + changed as f32) * self.per_window[l];
+            let (before, shift) = (self.rest[l], net as f32 * self.per_window[l]);
+            let after = before + shift;
+            // The most even spread of whole pixels keeps some variance; that of grey levels, none.
+            let even = greater(after.abs(), 3.0 * after - 2.0) - before;
+            let variance = [squares - even, squares - shift * (before + after)];
+            for x in 0..2 {
+                let delta = self.to_variance[x][l] * variance[x] + self.to_mean[x][l] * shift;
+                change[l] += self.quadratics[x].of(l, delta);
+            }
+        }
+        change
+    }
+}
+
+/// Along one axis, how many windows of each side hold `a`, how many hold `b`, and how many both.
+#[inline(always)]
+pub fn spans(a: usize, b: usize, length: usize, k: &Integers) -> [Integers; 3] {
+    let (a, b, length) = (a as i32, b as i32, length as i32);
+    let mut spans = [[0; LANES]; 3];
+    for l in 0..LANES {
+        let end = |at: i32| at.min(length - k[l]) + 1;
+        let first = |at: i32| (at + 1 - k[l]).max(0);
+        spans[0][l] = end(a) - first(a);
+        spans[1][l] = end(b) - first(b);
+        spans[2][l] = (end(a).min(end(b)) - first(a).max(first(b))).max(0);
+    }
+    spans
+}
+
+/// One instruction, where `f32::max` must mind NaN.
+#[inline(always)]
+fn greater(a: f32, b: f32) -> f32 {
+    if a > b { a } else { b }
+}

@@ -1,0 +1,114 @@
+//! One scale of the paper's objective, evaluated exactly from the windows that a swap changes.
+//!
+//! ```
+//! # use edrecon_core::{entropy::windows::SummedArea, grid::Grid, paper::energy::*};
+//! let area = SummedArea::new(&Grid::parse("001 011 110"));
+//! // The largest window holds both pixels, so it cannot change.
+//! let mut whole = scale::Scale::new(&area, 3, [[1.0; 2]; 2]);
+//! let swap = Swap { black: [0, 0], white: [1, 1] };
+//! assert_eq!(whole.energy_change(&area, swap, &mut [0; 17]), 0.0);
+//! ```
+
+use std::ops::Range;
+
+use super::Swap;
+use super::gains::{Gains, Pair};
+use crate::entropy::microstates::{Bounds, Ensemble, Microstates};
+use crate::entropy::windows::{Block, SummedArea, holding};
+use crate::entropy::{Descriptors, macrostate, measure, mismatch};
+
+/// All that the energy depends on. Pairs are spatial, then compositional.
+#[derive(Clone, Copy, Default)]
+pub struct State {
+    /// The white pixels in all windows together.
+    pub whites: u64,
+    /// The mean entropy of a window.
+    pub entropy: Pair,
+    pub bounds: [Bounds; 2],
+    pub descriptors: Descriptors,
+    pub energy: f64,
+}
+
+pub struct Scale {
+    pub k: usize,
+    pub windows: usize,
+    pub target: Descriptors,
+    pub now: State,
+    /// The state after the swap evaluated last.
+    pub trial: State,
+    pub gains: Gains,
+    ensembles: [Ensemble; 2],
+}
+
+impl Scale {
+    pub fn new(area: &SummedArea, k: usize, target: Descriptors) -> Self {
+        let (state, windows) = (macrostate(area, k), area.windows(k));
+        let [(whites, s), (_, g)] =
+            Microstates::BOTH.map(|ways| measure(&state, k, ways, ways.unit()));
+        let mut scale = Self {
+            k,
+            windows,
+            target,
+            now: State::default(),
+            trial: State::default(),
+            gains: Gains::new(area, k),
+            ensembles: Microstates::BOTH.map(|ways| Ensemble::new(ways, k, windows)),
+        };
+        scale.now = scale.state(whites, [s, g], scale.bounds(whites));
+        scale
+    }
+
+    /// The mean count of a window.
+    #[inline(always)]
+    pub fn mean(&self) -> f64 {
+        self.now.whites as f64 / self.windows as f64
+    }
+
+    pub fn bounds(&self, whites: u64) -> [Bounds; 2] {
+        let [spatial, compositional] = &self.ensembles;
+        [spatial.bounds(whites), compositional.bounds(whites * Microstates::Compositional.unit())]
+    }
+
+    #[inline(always)]
+    fn state(&self, whites: u64, entropy: Pair, bounds: [Bounds; 2]) -> State {
+        let descriptors = [bounds[0].descriptors(entropy[0]), bounds[1].descriptors(entropy[1])];
+        State { whites, entropy, bounds, descriptors, energy: mismatch(&descriptors, &self.target) }
+    }
+
+    /// Returns the change in energy that `swap` makes, and keeps its state in `trial`.
+    #[inline(always)]
+    pub fn energy_change(&mut self, area: &SummedArea, swap: Swap, scratch: &mut [u32]) -> f64 {
+        let over =
+            |[y, x]: [usize; 2]| [holding(y, self.k, area.height), holding(x, self.k, area.width)];
+        let (risen, fallen) = (over(swap.black), over(swap.white));
+        let (up, gained) = self.gains.sum(area, difference(&risen, &fallen), 0, scratch);
+        let (down, lost) = self.gains.sum(area, difference(&fallen, &risen), 1, scratch);
+        let (now, windows) = (&self.now, self.windows as f64);
+        let whites = now.whites + up as u64 - down as u64;
+        let entropy = [
+            now.entropy[0] + (gained[0] - lost[0]) / windows,
+            now.entropy[1] + (gained[1] - lost[1]) / windows,
+        ];
+        let bounds = if up == down { now.bounds } else { self.bounds(whites) };
+        self.trial = self.state(whites, entropy, bounds);
+        self.trial.energy - self.now.energy
+    }
+}
+
+/// The windows in `block` but not in `other`.
+#[inline(always)]
+fn difference(block: &Block, other: &Block) -> [Block; 2] {
+    let shared_rows = block[0].start.max(other[0].start)..block[0].end.min(other[0].end);
+    let apart = [outside(&block[0], &other[0]), block[1].clone()];
+    [apart, [shared_rows, outside(&block[1], &other[1])]]
+}
+
+/// The part of `span` outside `other`. It is one piece, for both ends move with the pixel.
+#[inline(always)]
+fn outside(span: &Range<usize>, other: &Range<usize>) -> Range<usize> {
+    if span.start < other.start {
+        span.start..span.end.min(other.start)
+    } else {
+        span.start.max(other.end)..span.end
+    }
+}
