@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from edrecon import _core
 from edrecon.analysis.assessment import Assessment
 from edrecon.analysis.curves import CONTACTS, axis_curves, count_histograms, thin
+from edrecon.common.checks import real, whole
 from edrecon.common.images import PLANES, Curves, Image, Shape
 from edrecon.common.sections import Sections, Target, fractions, sections_of, spread
 
@@ -48,6 +50,33 @@ class Reference:
         area = sum(target.counts) / (_chord(curves) if volume else 1)
         variation = _differences([(quarter, curves) for quarter in quarters])
         return cls(distances, curves, variation, bool(small), area)
+
+    @classmethod
+    def read(cls, record: dict[str, Any], phases: int) -> "Reference":
+        """Return what `record` wrote. Damage raises as it would in a look-up or a conversion."""
+        distances = np.array([whole(r, "", 0, 2**28) for r in record["distances"]])
+        if distances[:2].tolist() != [0, 1] or (np.diff(distances) <= 0).any():
+            raise ValueError
+        shapes = {
+            "fraction": (phases,),
+            "interface": (1, 3, 1),
+            "patterns": (phases, 512),
+            "entropic": (phases, len(distances) - 1),
+        }
+        curves = {
+            name: np.array(record["curves"][name], float).reshape(
+                shapes.get(name, (phases, 3, len(distances)))
+            )
+            for name in NAMES
+        }
+        variation = {name: real(record["variation"][name], "", 0) for name in NAMES}
+        return cls(
+            distances, curves, variation, bool(record["too_small"]), real(record["area"], "", 0)
+        )
+
+    def record(self) -> dict[str, Any]:
+        """Return the fields as a statistics file holds them."""
+        return vars(self)
 
     def cramps(self, shape: Shape) -> bool:
         """Return whether a result of this shape has no room for even a few of the features."""

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from edrecon import _core
 from edrecon.analysis.curves import Histogram
-from edrecon.analysis.reference import NAMES, Reference
+from edrecon.analysis.reference import Reference
 from edrecon.auto.levels import ISOTROPIC, Level, phase_sets
 from edrecon.common.checks import as_pixel_size, as_shape, real, whole
 from edrecon.common.images import MAX_PHASES, PLANES, Shape
@@ -29,7 +29,7 @@ def as_bytes(
         "shape": shape,
         "counts": counts,
         "pixel_size": pixel_size,
-        "survey": vars(_reference),
+        "survey": _reference.record(),
         "levels": [{"fractions": level.fractions, "shares": level.histograms} for level in _levels],
     }
     return json.dumps(record, default=_plain, separators=(",", ":")).encode() + b"\n"
@@ -84,7 +84,7 @@ def _parts(record: dict[str, Any]) -> dict[str, Any]:
     planes = PLANES if len(shape) == 3 else ("xy", ISOTROPIC)
     depths = range(whole(len(record["levels"]), "", 1, 16))
     levels = [_level(record["levels"][depth], planes, phases, depth) for depth in depths]
-    measured = {"_levels": levels, "_reference": _reference(record["survey"], phases)}
+    measured = {"_levels": levels, "_reference": Reference.read(record["survey"], phases)}
     return {"shape": shape, "counts": counts, "pixel_size": size} | measured
 
 
@@ -109,25 +109,3 @@ def _level(record: dict[str, Any], planes: tuple[str, ...], phases: int, depth: 
     level = Level(fractions, histograms)
     level.variogram()  # fails now if the schedule could not be made
     return level
-
-
-def _reference(record: dict[str, Any], phases: int) -> Reference:
-    distances = np.array([whole(r, "", 0, 2**28) for r in record["distances"]])
-    if distances[:2].tolist() != [0, 1] or (np.diff(distances) <= 0).any():
-        raise ValueError
-    shapes = {
-        "fraction": (phases,),
-        "interface": (1, 3, 1),
-        "patterns": (phases, 512),
-        "entropic": (phases, len(distances) - 1),
-    }
-    curves = {
-        name: np.array(record["curves"][name], float).reshape(
-            shapes.get(name, (phases, 3, len(distances)))
-        )
-        for name in NAMES
-    }
-    variation = {name: real(record["variation"][name], "", 0) for name in NAMES}
-    return Reference(
-        distances, curves, variation, bool(record["too_small"]), real(record["area"], "", 0)
-    )
