@@ -37,6 +37,31 @@ def axis_curves(labels: Array, axis: int, distances: NDArray[np.int64]) -> Curve
     return np.transpose(rows)
 
 
+def window_curves(
+    cuts: list[Image], phases: int, distances: NDArray[np.int64]
+) -> dict[str, Curves]:
+    """Return each phase's 3 × 3 patterns, and its S_Δ at all but the first of the distances."""
+    patterns = [count_histograms(cuts, 1 << p, [CONTACTS], 1, turned=True) for p in range(phases)]
+    return {
+        "patterns": np.array([found[CONTACTS] for found in patterns], float),
+        "entropic": np.array([_inhomogeneity(cuts, p, distances[1:]) for p in range(phases)]),
+    }
+
+
+def _inhomogeneity(cuts: list[Image], phase: int, scales: NDArray[np.int64]) -> Curves:
+    """Return S_Δ, as the mean over the sections that fit each scale.
+
+    The largest scales are left out: there it depends more on the image's size than on its pattern.
+    """
+    sums, fits = np.zeros((2, len(scales)))
+    for cut in cuts:
+        sides = scales[scales <= 1 + min(min(cut.shape) // 4, scales[-1] // 2)].tolist()
+        found = _core.descriptors((cut != phase).view(np.uint8), sides, False, 1)
+        sums[: len(sides)] += np.reshape(found, (-1, 4))[:, 0]
+        fits[: len(sides)] += 1
+    return sums / np.where(fits, fits, np.nan)
+
+
 def count_histograms(
     images: list[Image], members: int, terms: list[str], threads: int, *, turned: bool
 ) -> dict[str, Histogram]:

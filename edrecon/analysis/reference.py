@@ -1,25 +1,49 @@
 """Curves by which a result is held against its target, and the target against its own parts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from edrecon import _core
-from edrecon.analysis.assessment import Assessment
-from edrecon.analysis.curves import CONTACTS, axis_curves, count_histograms, thin
+from edrecon.analysis.assessment import HARDER, Assessment, advice
+from edrecon.analysis.curves import axis_curves, thin, window_curves
+from edrecon.analysis.errors import (
+    UNIFORM,
+    Profile,
+    differences,
+    margin,
+    root_mean_square,
+    scaled,
+    variance_of_mean,
+)
+from edrecon.analysis.shapes import BUDGET as SHAPE_BUDGET, SHAPES, isotropic, shapes
 from edrecon.common.checks import real, whole
 from edrecon.common.images import PLANES, Curves, Image, Shape
-from edrecon.common.sections import Sections, Target, fractions, sections_of, spread
-
-Profile = dict[str, Curves]
+from edrecon.common.sections import (
+    Sections,
+    Target,
+    blocks,
+    fractions,
+    quarters,
+    sample,
+    sections_of,
+    spread,
+)
 
 DIRECTED = ("interface", "two_point", "cluster", "lineal_path")  # indexed [phase, zyx, distance]
 NAMES = ("fraction", *DIRECTED, "patterns", "entropic")
 _BUDGET = 2**20  # pixels in one plane's sections
+_SAMPLED = dict.fromkeys(("patterns", "entropic"), _BUDGET) | dict.fromkeys(SHAPES, SHAPE_BUDGET)
+"""The statistics that see only a part of a large image, with the pixels of that part."""
+_XY = {"patterns": "xy_patterns", "entropic": "xy_entropic"}
+"""The statistics that pool a volume's planes, and where they are kept for xy alone."""
+_QUARTER = math.sqrt(3)  # how far a quarter is from the whole, in the whole's standard errors
+_INTEGRAL_RANGE = 1.5  # in squared correlation lengths; about that of scattered discs
+_MOST_CUTS = 8  # in one plane's blocks; closer sections of a volume tell little more
+_LEAST_BLOCK = 4  # pixels along a side
 _LEAST_FEATURES = 10  # correlation lengths along a side
 
 
@@ -29,7 +53,9 @@ class Reference:
 
     distances: NDArray[np.int64]
     curves: Profile
+    """Those in `NAMES` and, unless 0.1.0 measured them, in `SHAPES` and `_XY`."""
     variation: dict[str, float]
+    """How far a quarter is from the whole, as a root mean square."""
     too_small: bool
     area: float
     """The pixels of a section that would tell as much as the whole target."""
@@ -43,13 +69,20 @@ class Reference:
         distances = np.append(0, thin(max(1, min(side // 4, max(24, round(4 * chord)))), 40))
         curves = profile(sections, phases, distances)
         curves["fraction"] = np.divide(target.counts, sum(target.counts))
-        quarters = [profile(_quarter(sections, i), phases, distances) for i in range(4)]
-        uneven = np.std([q["fraction"] for q in quarters], axis=0) > 0.4 * curves["fraction"]
+        parts = [dict(zip(sections, cuts)) for cuts in zip(*map(quarters, sections.values()))]
+        quartered = [profile(part, phases, distances) for part in parts]
+        uneven = np.std([q["fraction"] for q in quartered], axis=0) > 0.4 * curves["fraction"]
         small = uneven.any() or _correlated(curves, distances, target.shape)
         volume = len(target.shape) == 3 and len(sections["xy"]) > 1
         area = sum(target.counts) / (_chord(curves) if volume else 1)
-        variation = _differences([(quarter, curves) for quarter in quarters])
-        return cls(distances, curves, variation, bool(small), area)
+        histograms, errors = shapes(sections, curves["fraction"], distances[-1])
+        errors = _standard_errors(sections, curves, distances, area) | errors
+        # Four quarters may agree by chance, and small blocks miss what varies slowly.
+        coarse = differences([(quarter, curves) for quarter in quartered], NAMES)
+        variation = {n: max(coarse.get(n, 0), _QUARTER * error) for n, error in errors.items()}
+        if len(sections) > 1:
+            curves |= _of_xy(sections, curves["fraction"], distances)
+        return cls(distances, curves | histograms, variation, bool(small), area)
 
     @classmethod
     def read(cls, record: dict[str, Any], phases: int) -> "Reference":
@@ -57,19 +90,17 @@ class Reference:
         distances = np.array([whole(r, "", 0, 2**28) for r in record["distances"]])
         if distances[:2].tolist() != [0, 1] or (np.diff(distances) <= 0).any():
             raise ValueError
-        shapes = {
+        sizes = dict.fromkeys(NAMES, (phases, 3, len(distances))) | {
             "fraction": (phases,),
             "interface": (1, 3, 1),
             "patterns": (phases, 512),
             "entropic": (phases, len(distances) - 1),
         }
-        curves = {
-            name: np.array(record["curves"][name], float).reshape(
-                shapes.get(name, (phases, 3, len(distances)))
-            )
-            for name in NAMES
-        }
-        variation = {name: real(record["variation"][name], "", 0) for name in NAMES}
+        if any(name in record["curves"] for name in SHAPES):
+            sizes |= {name: (len(PLANES), *size) for name, size in SHAPES.items()}
+        variation = {name: real(record["variation"][name], "", 0) for name in sizes}
+        sizes |= {key: sizes[name] for name, key in _XY.items() if key in record["curves"]}
+        curves = {n: np.array(record["curves"][n], float).reshape(sizes[n]) for n in sizes}
         return cls(
             distances, curves, variation, bool(record["too_small"]), real(record["area"], "", 0)
         )
@@ -78,30 +109,49 @@ class Reference:
         """Return the fields as a statistics file holds them."""
         return vars(self)
 
+    @property
+    def chord(self) -> float:
+        """The mean distance between borders, in pixels."""
+        return _chord(self.curves)
+
     def cramps(self, shape: Shape) -> bool:
         """Return whether a result of this shape has no room for even a few of the features."""
-        return min(shape) < 2 * _chord(self.curves)
+        return min(shape) < 2 * self.chord
 
     def profile(self, image: Image) -> Profile:
         """Return a result's curves, to match the target's."""
-        phases = len(self.curves["fraction"])
-        whole = fractions({"": [image]}, phases)
-        return profile(sections_of(image), phases, self.distances) | {"fraction": whole}
+        wanted, sections = self.curves["fraction"], sections_of(image)
+        found = profile(sections, len(wanted), self.distances)
+        if SHAPES.keys() <= self.curves.keys():
+            found |= shapes(sections, wanted, self.distances[-1])[0]
+        return found | {"fraction": fractions({"": [image]}, len(wanted))}
 
     def wanted(self, found: Profile) -> Profile:
-        """Return the target's curves, made isotropic if a volume was made from one plane."""
-        if np.isnan(found["interface"][0, 0, 0]) or not np.isnan(self.curves["interface"][0, 0, 0]):
+        """Return the target's curves: of xy for an image, and isotropic for a volume from xy."""
+        if np.isnan(found["interface"][0, 0, 0]):
+            return self.curves | {n: self.curves[k] for n, k in _XY.items() if k in self.curves}
+        if not self._lacks_depth(found):
             return self.curves
         means = {name: self.curves[name][:, 1:].mean(1, keepdims=True) for name in DIRECTED}
-        return self.curves | {name: mean.repeat(3, axis=1) for name, mean in means.items()}
+        turned = {name: isotropic(name, self.curves[name]) for name in SHAPES if name in found}
+        return self.curves | turned | {name: mean.repeat(3, axis=1) for name, mean in means.items()}
 
-    def assess(self, profiles: list[Profile], shape: Shape) -> Assessment:
-        errors = _differences([(found, self.wanted(found)) for found in profiles])
-        area = math.prod(shape) / (_chord(self.curves) if len(shape) == 3 else 1)
-        # Quarters differ from their own mean as much as thirds would from the truth.
-        scatter = math.sqrt(max(1, self.area / 3 / area))
-        variation = {name: scatter * value for name, value in self.variation.items()}
-        return Assessment(errors, variation, self.too_small)
+    def _lacks_depth(self, found: Profile) -> bool:
+        result, target = (np.isfinite(c["interface"][0, 0, 0]) for c in (found, self.curves))
+        return bool(result and not target)
+
+    def assess(self, profiles: list[Profile], shape: Shape, harder: str = HARDER) -> Assessment:
+        """Judge results of this shape. `harder` names the flags that would anneal them better."""
+        errors = differences([(found, self.wanted(found)) for found in profiles], self.variation)
+        area, variation = math.prod(shape) / (self.chord if len(shape) == 3 else 1), {}
+        for name, value in self.variation.items():
+            smaller = max(1, min(self.area, _SAMPLED.get(name, math.inf)) / area)
+            variation[name] = value / _QUARTER * margin(name, smaller, len(profiles))
+        found = Assessment(errors, variation, self.too_small)
+        one_slice = self._lacks_depth(profiles[0])
+        return replace(
+            found, advice=advice(found, harder, self.chord, self.cramps(shape), one_slice)
+        )
 
 
 def _chord(curves: Profile) -> float:
@@ -121,60 +171,60 @@ def profile(sections: Sections, phases: int, distances: NDArray[np.int64]) -> Pr
             sums[:, phase, across, : len(reached)] += cut.size * axis_curves(labels, axis, reached)
             pixels[:, phase, across, : len(reached)] += cut.size
     two_point, cluster, lineal_path = sums / np.where(pixels, pixels, np.nan)
-    some = spread([cut[:1024, :1024] for _, cut in cuts], _BUDGET // 4)
-    patterns = [count_histograms(some, 1 << p, [CONTACTS], 1, turned=True) for p in range(phases)]
     return {
         "fraction": fractions(sections, phases),
         "interface": 1 - two_point[..., 1:2].sum(axis=0, keepdims=True),
         "two_point": two_point,
         "cluster": cluster,
         "lineal_path": lineal_path,
-        "patterns": np.array([found[CONTACTS] for found in patterns], float),
-        "entropic": np.array([_inhomogeneity(some, p, distances[1:]) for p in range(phases)]),
+    } | window_curves(_some(sections), phases, distances)
+
+
+def _of_xy(sections: Sections, phi: Curves, distances: NDArray[np.int64]) -> Profile:
+    """Return the curves in `_XY`, with the patterns moved to the whole target's fractions."""
+    some = _some({"xy": sections["xy"]})
+    found = window_curves(some, len(phi), distances)
+    found["patterns"] += np.outer(phi - fractions({"": some}, len(phi)), UNIFORM)
+    return {key: found[name] for name, key in _XY.items()}
+
+
+def _some(sections: Sections) -> list[Image]:
+    """Return the sections in which patterns and S_Δ are counted."""
+    cuts = [cut[:1024, :1024] for stack in sections.values() for cut in spread(stack, _BUDGET)]
+    return spread(cuts, _BUDGET // 4)
+
+
+def _standard_errors(
+    sections: Sections, curves: Profile, distances: NDArray[np.int64], area: float
+) -> dict[str, float]:
+    """Return each statistic's standard error, from its scatter between a plane's blocks."""
+    phases = len(curves["fraction"])
+    variances: dict[str, list[float]] = {name: [] for name in NAMES}
+    for plane, stack in sections.items():
+        cuts = sample(stack, min(_BUDGET // phases, _MOST_CUTS * stack[0].size))
+        parts = [[cut for cut in part if min(cut.shape) >= _LEAST_BLOCK] for part in blocks(cuts)]
+        found = [profile({plane: part}, phases, distances) for part in parts if part]
+        size = min(cut.size for cut in stack)
+        for name in NAMES:
+            seen = min(1, cuts[0].size / min(size, _SAMPLED.get(name, size)))
+            variances[name].append(seen * variance_of_mean(found, name))
+    errors = {name: math.sqrt(np.mean(planes)) for name, planes in variances.items()}
+    seen = min(area, sum(cut.size for cut in _some(sections)))
+    phi = curves["fraction"]
+    correlated = _INTEGRAL_RANGE * (float(1 - phi @ phi) * _chord(curves)) ** 2
+    floors = {
+        "fraction": math.sqrt(np.mean(phi - phi**2) * min(1, correlated / area)),
+        # S_Δ is a variance between windows, known only as well as their number allows.
+        "entropic": root_mean_square(curves["entropic"] * distances[1:]) / math.sqrt(seen),
+        # Patterns from a part of the target keep that part's own fraction, in 2 bins of 512.
+        "patterns": errors["fraction"] * math.sqrt((area / seen - 1) * 2 / 512),
     }
-
-
-def _inhomogeneity(cuts: list[Image], phase: int, scales: NDArray[np.int64]) -> Curves:
-    """Return S_Δ, as the mean over the sections that fit each scale.
-
-    The largest scales are left out: there it depends more on the image's size than on its pattern.
-    """
-    sums, fits = np.zeros((2, len(scales)))
-    for cut in cuts:
-        sides = scales[scales <= 1 + min(min(cut.shape) // 4, scales[-1] // 2)].tolist()
-        found = _core.descriptors((cut != phase).view(np.uint8), sides, False, 1)
-        sums[: len(sides)] += np.reshape(found, (-1, 4))[:, 0]
-        fits[: len(sides)] += 1
-    return sums / np.where(fits, fits, np.nan)
-
-
-def _quarter(sections: Sections, number: int) -> Sections:
-    def part(cut: Image) -> Image:
-        return np.array_split(np.array_split(cut, 2)[number // 2], 2, axis=1)[number % 2]
-
-    return {plane: list(map(part, cuts)) for plane, cuts in sections.items()}
-
-
-def _scaled(curves: Profile, name: str) -> Curves:
-    """Return a statistic freed of the phase fraction, whose scatter would hide all else."""
-    phi = curves["fraction"][:, None, None]
-    phi = np.where((phi > 0) & (phi < 1), phi, np.nan)
-    if name == "two_point":
-        return (curves[name] - phi**2) / (phi - phi**2)
-    return curves[name] / phi if name in ("cluster", "lineal_path") else curves[name]
-
-
-def _differences(pairs: list[tuple[Profile, Profile]]) -> dict[str, float]:
-    def root_mean_square(name: str) -> float:
-        squares = np.square([_scaled(a, name) - _scaled(b, name) for a, b in pairs])
-        return float(np.sqrt(np.nansum(squares) / max(1, np.isfinite(squares).sum())))
-
-    return {name: root_mean_square(name) for name in NAMES}
+    return {name: max(error, floors.get(name, 0)) for name, error in errors.items()}
 
 
 def _correlated(curves: Profile, distances: NDArray[np.int64], shape: Shape) -> bool:
     """Return whether, along some axis, a phase stays correlated over a good part of the target."""
-    correlation = _scaled(curves, "two_point")
+    correlation = scaled(curves, "two_point")
     for axis, side in enumerate(shape, 3 - len(shape)):
         near = distances <= side / _LEAST_FEATURES
         if not near.all() and (correlation[:, axis, near] > 0.25).all(axis=1).any():

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import edrecon
+from edrecon.analysis.assessment import HARDER
 from edrecon.auto.stored import as_bytes
 from edrecon.cli import cluster, options as shared, reading, sources
 from edrecon.common.checks import MAX_RUNS, as_shape, seed_or_fresh, whole
@@ -65,11 +66,13 @@ def run(options: Namespace) -> None:
     try:
         _anneal(folder, source, facts, options, runs=missing, scenario=scenario, start=start)
         with waiting("Drawing the report"):
-            assessment = _report(folder, source, options)
+            assessment = _report(folder, source, options, facts["pixel_size"], _harder(scenario))
     except KeyboardInterrupt:
         kept = f"{len(folder.runs)} of {runs} are saved, and the same command makes the rest."
         raise KeyboardInterrupt(kept) from None
-    summary = folder.finish(facts | {"assessment": asdict(assessment)})
+    summary = folder.finish(
+        facts | {"assessment": asdict(assessment) | {"verdict": assessment.verdict}}
+    )
     if options.json:
         print(json.dumps(summary))
     else:
@@ -123,12 +126,25 @@ def _anneal(
     begin()
 
 
-def _report(folder: Folder, source: sources.Source, options: Namespace) -> edrecon.Assessment:
+def _harder(scenario: edrecon.Auto | edrecon.Scenario) -> str:
+    """Return the flags that would anneal better than this scenario did."""
+    if not isinstance(scenario, edrecon.Auto):
+        return "--scenario auto"
+    if scenario.terms != edrecon.Auto().terms:
+        return "leaving out --terms"
+    return HARDER if scenario.effort < 4 else f"an --effort above {scenario.effort:g}"
+
+
+def _report(
+    folder: Folder, source: sources.Source, options: Namespace, pixel_size: Any, harder: str
+) -> edrecon.Assessment:
     from edrecon.report.canvas import save
     from edrecon.report.verdict import verdict
 
     results = [folder.image(run) for run in sorted(folder.runs)[:_SHOWN]]
-    names = [path.name for path in sources.paths(options).values()]
-    figure, assessment = verdict(names, [*source.micrographs.values()], source.reference, results)
+    names = {key: path.name for key, path in sources.paths(options).items()}
+    figure, assessment = verdict(
+        names, source.micrographs, source.reference, results, pixel_size, harder
+    )
     save(figure, folder.path / "report.png")
     return assessment

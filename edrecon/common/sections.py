@@ -1,5 +1,6 @@
 """The forms that a target can take, each reduced to 2D sections."""
 
+import math
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from edrecon.common.images import PLANES, Curves, Image, Shape, as_phases, few_l
 
 Sections = dict[str, list[Image]]
 
+BLOCKS = 16
 _SECTION_BUDGET = 2**23  # pixels in one plane's sections of a volume
 
 
@@ -59,6 +61,39 @@ def spread(images: list[Image], pixels: int) -> list[Image]:
     """Return images from all over the list, with about this many pixels at the most."""
     step = min(len(images), -(-sum(image.size for image in images) // pixels))
     return images[step // 2 :: step]
+
+
+def sample(images: list[Image], pixels: int) -> list[Image]:
+    """Return what `spread` does, with an image that is too large cut down to a corner."""
+
+    def corner(image: Image) -> Image:
+        height = min(len(image), max(math.isqrt(pixels), pixels // image.shape[1]))
+        return image[:height, : pixels // height]
+
+    return spread(list(map(corner, images)), pixels)
+
+
+def quarters(images: list[Image]) -> list[list[Image]]:
+    """Return the images' top left quarters, then their top right ones, and so on."""
+
+    def parts(image: Image) -> list[Image]:
+        return [part for half in np.array_split(image, 2) for part in np.array_split(half, 2, 1)]
+
+    return list(map(list, zip(*map(parts, images))))
+
+
+def blocks(images: list[Image]) -> list[list[Image]]:
+    """Return each of the `quarters` in four parts: by image if there are enough, else by place."""
+
+    def parts(quarter: list[Image]) -> list[list[Image]]:
+        n = len(quarter)
+        return (
+            [quarter[i * n // 4 : (i + 1) * n // 4] for i in range(4)]
+            if n > 3
+            else quarters(quarter)
+        )
+
+    return [part for quarter in quarters(images) for part in parts(quarter)]
 
 
 def _orthogonal(slices: Mapping[str, Any]) -> Target:

@@ -16,8 +16,9 @@ _MOST_PIXELS = 1500  # along a side; a figure cannot show more
 _LONGEST_LABEL = 40
 
 
-def figure(width: float, height: float) -> Figure:
-    return Figure(figsize=(width, height), dpi=120, layout="constrained")
+def figure(width: float, height: float, *, arranged: bool = True) -> Figure:
+    """Return a figure. One that is not `arranged` needs its margins set, and draws faster."""
+    return Figure(figsize=(width, height), dpi=120, layout="constrained" if arranged else None)
 
 
 def bands(drawn: Figure, *heights: float) -> list[SubFigure]:

@@ -1,79 +1,112 @@
 """report.png: whether to trust a reconstruction, at one glance."""
 
+import textwrap
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
-from matplotlib.patches import Rectangle
-from numpy.typing import NDArray
 
-from edrecon.analysis.assessment import LABELS, TOO_SMALL, Assessment
+from edrecon.analysis.assessment import TOO_SMALL, Assessment
 from edrecon.analysis.describing import describe
-from edrecon.analysis.reference import Profile, Reference
-from edrecon.common.images import Image, middle_sections, size_text
+from edrecon.analysis.errors import Profile
+from edrecon.analysis.reference import Reference
+from edrecon.common.images import Image, middle_sections
 from edrecon.files.reading import Micrograph
-from edrecon.report.canvas import bands, figure, label, picture
+from edrecon.report.canvas import bands, figure, label
+from edrecon.report.panels import draw_correlations, draw_errors, draw_shapes
+from edrecon.report.pictures import Picture, PixelSize, close_ups, sections, within
 
-_DETAIL = 256  # pixels along a close-up's side
-
-Pictures = list[tuple[str, NDArray[Any]]]
+_WIDTH, _ROW, _LINE = 16, 3.2, 0.22  # inches
+_LETTERS = 160  # on a line
 
 
 def verdict(
-    names: list[str], sources: list[Micrograph], reference: Reference, results: list[Image]
+    names: dict[str, str],
+    sources: dict[str, Micrograph],
+    reference: Reference,
+    results: list[Image],
+    pixel_size: PixelSize,
+    harder: str,
 ) -> tuple[Figure, Assessment]:
-    """Draw the originals, their phases and the results, over their curves and errors."""
+    """Draw the originals, their phases and the results, over their curves, errors and verdict.
+
+    `pixel_size` is that of the results, and `harder` is as `Reference.assess` takes it.
+    """
     profiles = [reference.profile(image) for image in results]
-    assessment = reference.assess(profiles, results[0].shape)
-    first = sources[0] if sources else None
-    pictures = _found(first) if first else []
-    if results[0].ndim == 3:
-        pictures += _sections("reconstruction 1", results[0])
-    else:
-        pictures += [(f"reconstruction {i}", image) for i, image in enumerate(results, 1)]
-    others = _sections("target", first.image) if first and first.image.ndim == 3 else []
-    for name, source in zip(names[1:3], sources[1:]):
-        others += _found(source, name)
-    rows = [row for row in (pictures, _details(pictures, first), others) if row]
-    volumes = {"target": first.image} if first else {}
-    notes = [", ".join(map(label, names[:3])) + f" and {len(names) - 3} more" * (len(names) > 3)]
+    assessment = reference.assess(profiles, results[0].shape, harder)
+    rows = _pictures(names, sources, reference, results, pixel_size)
+    volumes = {"target": sources["target"].image} if sources else {}
+    files = list(names.values())
+    notes = [", ".join(map(label, files[:3])) + f" and {len(files) - 3} more" * (len(files) > 3)]
     notes += _spanning(volumes | {"reconstruction 1": results[0]})
-    drawn = figure(15, 3.2 * len(rows) + 4.2)
-    drawn.suptitle("\n".join(notes + [TOO_SMALL] * assessment.too_small), wrap=True)
-    *areas, bottom = bands(drawn, *[3.2] * len(rows), 3.4)
+    head, foot = (
+        [line for text in texts for line in textwrap.wrap(text, _LETTERS, break_on_hyphens=False)]
+        for texts in (notes, [TOO_SMALL] * assessment.too_small + [assessment.verdict])
+    )
+    curves = _ROW * (1 + ("curvature" in assessment.errors))
+    heights = _LINE * (len(head) + 1), *[_ROW] * len(rows), curves, _LINE * (len(foot) + 1.5)
+    drawn = figure(_WIDTH, sum(heights), arranged=False)
+    top, *areas, middle, bottom = bands(drawn, *heights)
+    for area, lines in (top, head), (bottom, foot):
+        area.text(0.5, 0.5, "\n".join(lines), ha="center", va="center", size=12)
     for area, row in zip(areas, rows):
-        for axes, (name, image) in zip(area.subplots(1, len(row), squeeze=False)[0], row):
-            picture(axes, image, name)
-    if first and first.region[2:] != first.original.shape[-2:]:
-        top, left, height, width = first.region
-        outline = Rectangle((left - 0.5, top - 0.5), width, height, fill=False, color="C1", lw=2)
-        areas[0].axes[0].add_patch(outline)
-    _curves(bottom, reference, profiles, assessment)
+        grid = area.add_gridspec(
+            1, len(row), left=0.01, right=0.99, bottom=0.02, top=0.9, wspace=0.04
+        )
+        for place, shown in enumerate(row):
+            shown.draw(area.add_subplot(grid[place]))
+    _curves(middle, reference, profiles, assessment, pixel_size)
     return drawn, assessment
 
 
-def _found(source: Micrograph, name: str = "original") -> Pictures:
-    original, phases = (middle_sections(image)["xy"] for image in (source.original, source.image))
-    return [(name, original), ("its phases", phases)]
+def _pictures(
+    names: dict[str, str],
+    sources: dict[str, Micrograph],
+    reference: Reference,
+    results: list[Image],
+    pixel_size: PixelSize,
+) -> list[list[Picture]]:
+    """Return the rows: the first target beside the results, any other targets, and close-ups."""
+    phases = len(reference.curves["fraction"])
+    made = [
+        sections(f"reconstruction {i}", image, pixel_size, phases)
+        for i, image in enumerate(results if results[0].ndim == 2 else results[:1], 1)
+    ]
+    whole, others, targets = [], [], {}
+    for key, source in list(sources.items())[:3]:
+        plane, size = key.partition("-")[2], source.pixel_size
+        if "target-xz" in sources and len(made[0]) == 3:  # a slice's own file may not say
+            size = within(plane or "xy", pixel_size)
+        title = f"target, {plane}" if plane in ("xz", "yz") else "its phases" if plane else "target"
+        cuts = sections(title, source.image, size, phases)
+        if not plane:
+            whole, targets = [_original("original", source, size), cuts["xy"]], cuts
+            others = list(cuts.values())[1:]
+        else:
+            others += [_original(names[key], source, size), cuts["xy"]]
+            targets |= {plane: cuts["xy"]} if plane in made[0] else {}
+    whole += [shown for cuts in made for shown in cuts.values()]
+
+    close = []
+    for plane in made[0]:
+        alike = [cuts[plane] for cuts in (targets, *made) if plane in cuts]
+        regions = close_ups(alike, reference.chord)
+        close += [shown.cut(region) for shown, region in zip(alike, regions)]
+        if sources and len(made[0]) == 1:
+            top, left, height, _ = sources["target"].region
+            y, x, *sides = (n * (height // len(alike[0].image)) for n in regions[0])
+            close.insert(0, whole[0].cut((top + y, left + x, sides[0], sides[1])))
+    return [row for row in (whole, others, close) if row]
 
 
-def _sections(name: str, volume: Image) -> Pictures:
-    return [(f"{name}, {plane}", cut) for plane, cut in middle_sections(volume).items()]
-
-
-def _details(pictures: Pictures, source: Micrograph | None) -> Pictures:
-    """Return corners at one scale, if the whole pictures are large or differ in size."""
-    shapes = {image.shape for _, image in pictures[bool(source) :]}
-    if len(shapes) == 1 and max(map(max, shapes)) < 400:
-        return []
-    side = min(_DETAIL, max(16, min(map(min, shapes))))
-    corners = [image[:side, :side] for _, image in pictures]
-    if source:
-        top, left, height, _ = source.region
-        reach = side * height // source.image.shape[-2]
-        corners[0] = pictures[0][1][top : top + reach, left : left + reach]
-    return [(f"{size_text(corner.shape)} corner", corner) for corner in corners]
+def _original(title: str, source: Micrograph, pixel_size: PixelSize) -> Picture:
+    """Return a file's own picture, given the pixel size of its phases."""
+    downscale = source.region[2] // source.image.shape[-2]
+    size = pixel_size and tuple(step / downscale for step in pixel_size[-2:])
+    shown = Picture(title, middle_sections(source.original)["xy"], size)
+    return (
+        shown if source.region[2:] == shown.image.shape else replace(shown, outline=source.region)
+    )
 
 
 def _spanning(images: dict[str, Image]) -> list[str]:
@@ -86,44 +119,18 @@ def _spanning(images: dict[str, Image]) -> list[str]:
 
 
 def _curves(
-    area: SubFigure, reference: Reference, profiles: list[Profile], found: Assessment
+    area: SubFigure,
+    reference: Reference,
+    profiles: list[Profile],
+    found: Assessment,
+    pixel_size: PixelSize,
 ) -> None:
-    *panels, entropic, errors = area.subplots(1, 5)
     wanted, r = reference.wanted(profiles[0]), reference.distances
-    axes = [axis for axis in (2, 1, 0) if np.isfinite(profiles[0]["interface"][0, axis, 0])]
-    if len(wanted["fraction"]) == 2:  # the rarer phase says most, and leaves room for directions
-        rare = int(wanted["fraction"].argmin())
-        lines = [(f"phase {rare} along {'zyx'[axis]}", rare, [axis]) for axis in axes]
-    else:
-        lines = [(f"phase {phase}", phase, axes) for phase in range(len(wanted["fraction"]))]
-    for i, (name, phase, along) in enumerate(lines):
-        colour = f"C{i}" if i < 10 else ("k", "gold")[i - 10]
-        for curves in (wanted, *profiles):
-            style: dict[str, Any] = {"color": colour, "ls": "", "marker": ".", "ms": 4}
-            if curves is wanted:
-                style = {"color": colour, "label": name}
-            for panel, key in zip(panels, ("two_point", "lineal_path", "cluster")):
-                panel.plot(r, curves[key][phase, along].mean(axis=0), **style)
-                panel.set(xlabel="distance (pixels)", title=LABELS[key])
-            if i == 0 or len(along) > 1:
-                entropic.plot(r[1:], curves["entropic"][phase].round(9), **style)
-    entropic.set(xlabel="window side (pixels)", title="entropic $S_Δ$")
-    panels[0].legend(
-        title="lines: target; dots: results",
-        fontsize=8,
-        title_fontsize=8,
-        ncols=1 + len(lines) // 7,
-    )
-    _errors(errors, found)
-
-
-def _errors(axes: Axes, found: Assessment) -> None:
-    ratios = np.array([found.errors[name] / (found.variation[name] + 1e-12) for name in LABELS])
-    colours = ["C2" if ratio <= 1 else "C3" for ratio in ratios]
-    bars = axes.barh([*LABELS.values()], ratios.clip(0, 2), color=colours, alpha=0.6)
-    texts = [f"{found.errors[name]:.2g} / {found.variation[name]:.2g}" for name in LABELS]
-    for bar, text in zip(bars, texts):
-        axes.text(1.97, bar.get_y() + bar.get_height() / 2, text, ha="right", va="center", size=8)
-    axes.axvline(1, color="k", lw=0.8)
-    axes.invert_yaxis()
-    axes.set(xlim=(0, 2), title="error / target's own variation", xlabel="under 1 does not matter")
+    rows = 1 + ("curvature" in found.errors)
+    ends: dict[str, Any] = {"bottom": 0.16 / rows, "top": 1 - 0.14 / rows}
+    grid = area.add_gridspec(rows, 4, left=0.045, right=0.76, wspace=0.25, hspace=0.4, **ends)
+    panels = [[area.add_subplot(grid[row, i]) for i in range(4)] for row in range(rows)]
+    draw_correlations(panels[0], wanted, profiles, r.astype(float), pixel_size)
+    if rows > 1:
+        draw_shapes(panels[1], wanted, profiles, r[-1], pixel_size)
+    draw_errors(area.add_subplot(area.add_gridspec(left=0.845, right=0.985, **ends)[0]), found)

@@ -1,0 +1,59 @@
+"""How far two sets of curves differ, and how far they would by chance."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from edrecon.common.images import Curves
+
+Profile = dict[str, Curves]
+
+UNIFORM = np.r_[-1, np.zeros(510), 1]  # more of a phase mostly turns empty patterns into full ones
+_CHANCE = 0.01  # that a true sample's error exceeds the variation, for each statistic
+_FREEDOM = {"two_point": 5, "straightness": 2, "curvature": 3, "orientation": 2, "circularity": 2}
+"""Degrees of freedom, as seen between true samples. The other curves scatter as one number."""
+
+
+def scaled(curves: Profile, name: str) -> Curves:
+    """Return a statistic freed of the phase fraction, whose scatter would hide all else."""
+    phi = curves["fraction"][:, None, None]
+    phi = np.where((phi > 0) & (phi < 1), phi, np.nan)
+    if name == "two_point":
+        return (curves[name] - phi**2) / (phi - phi**2)
+    if name == "patterns":
+        return curves[name] - np.outer(curves["fraction"], UNIFORM)
+    return curves[name] / phi if name in ("cluster", "lineal_path") else curves[name]
+
+
+def differences(pairs: list[tuple[Profile, Profile]], names: Iterable[str]) -> dict[str, float]:
+    return {
+        name: root_mean_square([scaled(a, name) - scaled(b, name) for a, b in pairs])
+        for name in names
+    }
+
+
+def root_mean_square(values: ArrayLike) -> float:
+    squares = np.square(values)
+    return float(np.sqrt(np.nansum(squares) / max(1, np.isfinite(squares).sum())))
+
+
+def variance_of_mean(parts: list[Profile], name: str) -> float:
+    """Return the sampling variance of a statistic over all these parts, as a mean of its values."""
+    if len(parts) < 2:
+        return 0
+    values = np.ma.masked_invalid([scaled(part, name) for part in parts])
+    return float(np.ma.filled(values.var(axis=0).mean(), 0)) / (len(parts) - 1)
+
+
+def margin(name: str, smaller: float, results: int) -> float:
+    """Return the error that true samples rarely exceed, in standard errors of the target.
+
+    The results have `smaller` times the target's sampling variance. Their own scatter averages out
+    and the target's does not, so the mean square error is about χ² (Satterthwaite's approximation).
+    """
+    mean, own = 1 + smaller, smaller / results
+    freedom = _FREEDOM.get(name, 1) * mean**2 / ((1 + own) ** 2 + (results - 1) * own**2)
+    return math.sqrt(mean * scipy.special.chdtri(freedom, _CHANCE) / freedom)

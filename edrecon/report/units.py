@@ -1,0 +1,42 @@
+"""Lengths as a reader wants them."""
+
+import math
+
+from matplotlib.axes import Axes
+from matplotlib.transforms import blended_transform_factory
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+
+_UNITS = {"m": 1, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9}
+_THICKNESS = 0.025  # inches
+_STRIP = 0.3  # height over width, under which a bar goes below the picture so as not to hide it
+_LONGEST_BAR = 0.4  # of a picture's width
+
+
+def unit(pixels: float, step: float | None) -> tuple[str, float]:
+    """Return the unit that suits this many pixels of `step` metres, and one pixel's length in it.
+
+    >>> unit(500, 1e-5)
+    ('mm', 0.01)
+    """
+    if step is None:
+        return "pixels", 1
+    name = next((name for name, metres in _UNITS.items() if pixels * step >= metres), "nm")
+    return name, step / _UNITS[name]
+
+
+def scale_bar(axes: Axes, width: int, step: float | None) -> None:
+    """Draw a bar of a round length on a picture that is `width` pixels wide."""
+    name, pixel = unit(_LONGEST_BAR * width, step)
+    most = _LONGEST_BAR * width * pixel
+    power = 10.0 ** math.floor(math.log10(most))
+    length = power * next((digit for digit in (5, 2) if digit * power <= most), 1)
+    text = "1 pixel" if (length, step) == (1, None) else f"{length:g} {name}"
+    across = blended_transform_factory(axes.transData, axes.figure.dpi_scale_trans)
+    bar = AnchoredSizeBar(
+        across, length / pixel, text, "lower right", pad=0.3, sep=3, size_vertical=_THICKNESS
+    )
+    bar.patch.set(edgecolor="none", alpha=0.9)
+    if abs(axes.viewLim.height) * float(axes.get_aspect()) < _STRIP * width:
+        bar.loc = bar.codes["upper right"]
+        bar.set_bbox_to_anchor((1, 0), axes.transAxes)
+    axes.add_artist(bar)
