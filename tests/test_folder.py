@@ -86,6 +86,7 @@ def test_the_summary_repeats_the_run_under_any_name(cli):
     assert name in printed.err
     summary = json.loads(Path("out/summary.json").read_text())
     assert keys(json.loads((FIXTURES / "summary-1.json").read_text())) <= keys(summary)
+    assert summary["assessment"]["verdict"] in " ".join(printed.out.split())
     job, target = summary["job"], edrecon.read(summary["files"]["target"], **summary["reading"])
     again = edrecon.reconstruct(
         target, edrecon.Auto(**job["scenario"]), None, job["seed"], job["shape"]

@@ -1,7 +1,6 @@
 """The measures of shape, the sentence that ends an assessment, and the report."""
 
 import gzip
-import json
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +12,7 @@ from edrecon.analysis import shapes
 from edrecon.analysis.errors import margin
 from edrecon.analysis.reference import Reference
 from edrecon.auto.stored import as_bytes
+from edrecon.cli.reconstruct import _harder
 from edrecon.common.sections import as_target
 from edrecon.report.verdict import verdict
 
@@ -118,13 +118,11 @@ def test_statistics_without_shapes_say_so_and_keep_their_bytes(tmp_path, target)
     assert as_bytes(**vars(statistics)) == content
 
 
-def test_the_command_advises_flags_that_act_on_its_scenario(cli, target):
-    edrecon.write("a.png", target)
-    printed = cli(
-        "reconstruct", "a.png", "--scenario", "1m", "--loops", 1, "--seed", 1, "-o", "out"
-    )
-    sentence = json.loads(Path("out/summary.json").read_text())["assessment"]["verdict"]
-    assert "--scenario auto" in sentence and sentence in " ".join(printed.out.split())
+def test_the_command_advises_flags_that_act_on_its_scenario():
+    assert _harder(edrecon.Auto()) == "--effort 4"
+    assert "above 8" in _harder(edrecon.Auto(effort=8))
+    assert "--terms" in _harder(edrecon.Auto(terms=["patterns"]))
+    assert _harder(edrecon.SCENARIOS["2m"]) == "--scenario auto"
 
 
 def test_the_report_is_to_scale(tmp_path, blobs):
