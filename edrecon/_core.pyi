@@ -4,19 +4,13 @@ A struct goes in as an object with the same fields, and comes out as a dict of t
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 _Image = NDArray[np.uint8]
 _Struct = dict[str, Any]
-
-class _Term(TypedDict):
-    name: str
-    weight: float
-    coarse_weight: float
-    bins: int
 
 VERSION: str
 MAX_RADIUS: float
@@ -29,10 +23,7 @@ def grow(
     automaton: object, initial: _Image | None, shape: Sequence[int], limit: int, seed: int
 ) -> _Struct: ...
 def fit(target: _Image, threads: int) -> _Struct: ...
-def terms() -> list[_Term]: ...
-def count(
-    images: Sequence[_Image], phases: int, names: Sequence[str], threads: int
-) -> list[NDArray[np.uint64]]: ...
+def count(images: Sequence[_Image], view: object, threads: int) -> _Struct: ...
 
 _Callbacks = tuple[Callable[[_Struct], object], Callable[[float], object]]
 

@@ -1,8 +1,9 @@
 """What a run gives back."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from edrecon import _core
 from edrecon.common.images import Curves, Image
 
 
@@ -33,6 +34,11 @@ class Result:
     seconds: float = field(repr=False)
     missed: int = field(repr=False)
     """With the shortcut off, the accepted swaps that it would have rejected."""
+    version: str = field(default_factory=lambda: _core.VERSION, repr=False)
+    """Of edrecon. A seed of `auto` repeats within one version."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"version": "0.1.0"} | state)  # which did not record it
 
     @property
     def accepted(self) -> int:

@@ -56,6 +56,43 @@ def test_grains_stay_closed():
     assert sizes.max() < 0.2 * sizes.sum()
 
 
+def particles(inside, side=200, pitch=28):
+    """One shape in each cell of a lattice, shifted and turned at random."""
+    random, (y, x) = np.random.default_rng(0), np.indices((side, side))
+    image = np.zeros((side, side), bool)
+    for centre in pitch * (np.indices((side // pitch + 1,) * 2).reshape(2, -1).T + 0.3):
+        offsets = (y + 1j * x) - complex(*centre + random.uniform(-3, 3, 2))
+        image |= inside(offsets * np.exp(2j * np.pi * random.random()))
+    return image
+
+
+def whole_particles(image):
+    from skimage import measure, segmentation
+
+    return measure.regionprops(segmentation.clear_border(measure.label(image, connectivity=1)))
+
+
+def test_squares_keep_their_corners():
+    def cornered(image):  # a disc has 1, and a square π/2
+        found = whole_particles(image)
+        return np.median([np.pi / 4 * p.feret_diameter_max**2 / p.area for p in found])
+
+    target = particles(lambda z: np.maximum(abs(z.real), abs(z.imag)) < 8)
+    assert cornered(edrecon.reconstruct(target, seed=1).image) > 0.95 * cornered(target)
+
+
+def test_rings_stay_whole():
+    image = edrecon.reconstruct(particles(lambda z: abs(abs(z) - 8) < 2), seed=1).image
+    rings = [p.area for p in whole_particles(image) if p.area_filled > 1.3 * p.area]
+    assert sum(rings) > 0.8 * sum(p.area for p in whole_particles(image))
+
+
+def test_a_target_of_few_features_is_not_copied():
+    seeds = np.random.default_rng(0).uniform(0, 200, (45, 2))
+    target = np.ptp(spatial.KDTree(seeds).query(np.indices((200, 200)).T, 2)[0], axis=-1) > 2.5
+    assert likeness(target, edrecon.reconstruct(target, seed=1).image) < 0.2
+
+
 def test_perfect_layers_do_not_turn_to_noise():
     target = np.indices((150, 150))[0] // 9 % 2
     image = edrecon.reconstruct(target, seed=1).image
@@ -112,8 +149,14 @@ def test_a_term_that_is_left_out_is_matched_worse(target):
 
 def test_more_effort_gives_less_energy():
     target = edrecon.Automaton(3.5, 11, 1, -0.1, -0.2).grow((200, 200), seed=1).image
-    energies = [edrecon.reconstruct(target, Auto(effort=e), seed=1).energy for e in (0.1, 1)]
-    assert energies[1] < energies[0] / 2
+
+    def energy(effort, terms):
+        return edrecon.reconstruct(target, Auto(effort=effort, terms=terms), seed=1).energy
+
+    # The lines have so many bins that most of their energy is the target's own sampling noise.
+    others = Auto().terms.keys() - {"lines"}
+    assert energy(1, others) < energy(0.1, others) / 2
+    assert energy(1, Auto().terms) < energy(0.1, Auto().terms)
 
 
 def test_a_start_is_annealed_in_place(target, start):

@@ -31,8 +31,8 @@ def test_every_flag_remains(command, flags, monkeypatch):
     assert set(flags) <= set(release.flags(command))
 
 
-@pytest.mark.parametrize("scenario", INTERFACE["digests"])
-def test_a_seed_gives_the_same_pixels(scenario):
+@pytest.mark.parametrize("scenario", sorted(INTERFACE["digests"].keys() - {"auto"}))
+def test_the_papers_scenarios_give_the_same_pixels(scenario):
     assert release.digest(scenario) == INTERFACE["digests"][scenario]
 
 
@@ -48,6 +48,7 @@ def test_pickles_open_whole():
     result, statistics, assessment, comparison, description, curves, automaton, growth, read = kept
     target = release.target()
     assert result.image.sum() == target.sum() and result.record()["steps"] > 0
+    assert (result.version, comparison.best["auto"].version) == ("0.1.0",) * 2
     assert statistics.assess(result.image).errors == pytest.approx(assessment.errors)
     assert edrecon.reconstruct(statistics, seed=1).image.sum() == target.sum()
     assert comparison.best["short"].energy == comparison.column("short").min()
@@ -68,5 +69,7 @@ def test_an_interrupted_folder_is_finished_and_added_to(cli, folder, source):
     assert "Keeping 2 of 3" in cli(*command, "-o", folder).err
     summary = json.loads(cli(*command, "-n", 4, "-o", folder, "--json").out)
     assert [run["run"] for run in summary["runs"]] == [0, 1, 2, 3]
+    assert [run.get("edrecon") for run in summary["runs"][1:3]] == [None, edrecon.__version__]
+    assert "lines" not in summary["job"]["scenario"]["terms"]
     for kept in (KEPT / folder).glob("*.png"):
         assert Path(folder, kept.name).read_bytes() == kept.read_bytes()

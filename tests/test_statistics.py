@@ -51,7 +51,7 @@ def test_version_one_opens(version_one, blobs):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (lambda r: r.update(format_version=2), "upgrade"),
+        (lambda r: r.update(format_version=3), "upgrade"),
         (lambda r: r.update(format="other"), "does not hold"),
         (lambda r: r.update(counts=[5]), "damaged"),
         (lambda r: r.update(levels=[]), "damaged"),

@@ -5,6 +5,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edrecon import _core
+from edrecon.analysis import terms
 
 DIRECTIONS = [(0, 1), (1, 0), (1, 1), (1, -1)]
 
@@ -35,10 +36,35 @@ def patterns(side, spacing):
 
 
 def windows(k):
-    return lambda a: histogram(sliding_window_view(a, (k, k)).sum((2, 3), int), k * k + 8)
+    return lambda a: histogram(sliding_window_view(a, (k, k)).sum((2, 3), int), k * k + 1)
 
 
+def at_points(image, points, bases):
+    """The histogram of a number whose digits are the counts on these groups of points."""
+    points = np.array(points) - np.min(points, axis=(0, 1))
+    boxes = sliding_window_view(image, points.max(axis=(0, 1)) + 1).astype(int)
+    digits = [boxes[..., *group.T].sum(axis=-1) for group in points]
+    return histogram(sum(d * bases**i for i, d in enumerate(digits)), bases ** len(points))
+
+
+def lines(step, together):
+    def points(angle):
+        along = (np.arange(6) - 2.5) * step
+        turned = np.concatenate([along + 1j, along - 1j]) * np.exp(1j * angle)
+        return np.floor(np.c_[turned.imag, turned.real] + 0.500001).astype(int)
+
+    stencils = [np.roll(points(angle), 6, 0) for angle in np.arange(16) * np.pi / 16]
+    return lambda a: np.concatenate(
+        [at_points(a, stencil.reshape(-1, together, 2), together + 1) for stencil in stencils]
+    )
+
+
+ROUNDED = [[p] for p in np.ndindex(4, 4) if np.hypot(p[0] - 1.5, p[1] - 1.5) < 2]
 BY_HAND = {
+    "patterns/2x2": patterns(2, 1),
+    "patterns/4x4 rounded": lambda a: at_points(a, ROUNDED, 2),
+    "lines/patterns": lines(3.1, 1),
+    "lines/counts": lines(2.6, 2),
     "fraction": lambda a: histogram(a, 2),
     "patterns/3x3": patterns(3, 1),
     "patterns/3x3 by 2": patterns(3, 2),
@@ -61,8 +87,8 @@ BY_HAND = {
 
 
 @pytest.mark.parametrize("shape", [(26, 131), (270, 57)])
-@pytest.mark.parametrize("name", [term["name"] for term in _core.terms()])
+@pytest.mark.parametrize("name", [*terms.STENCILS, *terms.CURVES])
 def test_a_term_counts_what_fits_within_the_edges(blobs, name, shape):
     image = blobs(shape, 3)
-    found, places = _core.count([image], 0b10, [name], 2)[0].reshape(-1, 2).T
-    np.testing.assert_allclose(found / places, BY_HAND[name](image))
+    counts = _core.count([image], terms.view([name], 0b10), 2)
+    np.testing.assert_allclose(counts["found"] / counts["places"], BY_HAND[name](image))

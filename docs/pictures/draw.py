@@ -1,30 +1,33 @@
 """Draw the README's picture, beside this file. Its targets are synthetic."""
 
+import sys
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage, spatial
+from scipy import spatial
 
 import edrecon
 from edrecon.report.canvas import figure, picture, save
 
-SHAPE = (256, 256)
-random = np.random.default_rng(1)
+sys.path.append(str(Path(__file__).parents[2] / "benchmarks"))
+import geometry
+
+SIDE, SHOWN = 384, 256
 
 
-def nearest(count):
-    """Return each pixel's distance to the nearest of some random points, and which that is."""
-    return spatial.KDTree(random.uniform(0, 256, (count, 2))).query(np.indices(SHAPE).T)
+def coated(side, random):
+    points = spatial.KDTree(random.uniform(0, side, (side**2 // 600, 2)))
+    return np.digitize(-points.query(np.indices((side, side)).T)[0], [-8.5, -5.5])
 
 
-targets = {
-    "labyrinth": edrecon.Automaton(3.5, 11, 1, -0.1, -0.2).grow(SHAPE, seed=1).image,
-    "grains": ndimage.morphological_gradient(nearest(70)[1], 3) == 0,
-    "coated particles": np.digitize(-nearest(110)[0], [-8.5, -5.5]),
-    "layered rock": ndimage.gaussian_filter(random.normal(size=SHAPE), (1.8, 14)) > -0.005,
-}
-drawn = figure(8, 4.4)
-for (above, below), (name, target) in zip(drawn.subplots(2, 4).T, targets.items()):
-    picture(above, target, name)
-    picture(below, edrecon.reconstruct(target, seed=1).image, "reconstruction")
+def labyrinth(side, _):
+    return edrecon.Automaton(3.5, 11, 1, -0.1, -0.2).grow((side, side), seed=1).image
+
+
+makers = geometry.grains, geometry.fibres, geometry.squares, coated, labyrinth
+drawn = figure(10, 4.4)
+for (above, below), make in zip(drawn.subplots(2, len(makers)).T, makers):
+    target = make(SIDE, np.random.default_rng(1))
+    picture(above, target[:SHOWN, :SHOWN], make.__name__.replace("coated", "coated particles"))
+    picture(below, edrecon.reconstruct(target, seed=1).image[:SHOWN, :SHOWN], "reconstruction")
 save(drawn, Path(__file__).with_name("gallery.png"))

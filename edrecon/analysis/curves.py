@@ -1,17 +1,12 @@
-"""Correlation functions, and the terms' histograms. None wraps around an edge."""
-
-from collections.abc import Iterable
+"""Correlation functions. None wraps around an edge."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edrecon import _core
+from edrecon.analysis.terms import ALL_TURNS, CONTACTS, count_histograms
 from edrecon.common.images import Array, Curves, Image
 
-Histogram = NDArray[np.float32]
-"""The relative frequency of each bin."""
-
-CONTACTS = "patterns/3x3"  # the term that tells which phases touch
 LINE_BUDGET = 2e6  # pixels in the lines that are sampled along one axis
 
 
@@ -41,7 +36,7 @@ def window_curves(
     cuts: list[Image], phases: int, distances: NDArray[np.int64]
 ) -> dict[str, Curves]:
     """Return each phase's 3 × 3 patterns, and its S_Δ at all but the first of the distances."""
-    patterns = [count_histograms(cuts, 1 << p, [CONTACTS], 1, turned=True) for p in range(phases)]
+    patterns = [count_histograms(cuts, 1 << p, [CONTACTS], 1, ALL_TURNS) for p in range(phases)]
     return {
         "patterns": np.array([found[CONTACTS] for found in patterns], float),
         "entropic": np.array([_inhomogeneity(cuts, p, distances[1:]) for p in range(phases)]),
@@ -60,23 +55,3 @@ def _inhomogeneity(cuts: list[Image], phase: int, scales: NDArray[np.int64]) -> 
         sums[: len(sides)] += np.reshape(found, (-1, 4))[:, 0]
         fits[: len(sides)] += 1
     return sums / np.where(fits, fits, np.nan)
-
-
-def count_histograms(
-    images: list[Image], members: int, terms: list[str], threads: int, *, turned: bool
-) -> dict[str, Histogram]:
-    """Return each term's histogram, as frequencies among the places within the images' edges.
-
-    If `turned`, the images count in all eight turns and mirrorings.
-    """
-
-    def count(turn: int) -> list[NDArray[np.uint64]]:
-        views = [np.rot90(image.T if turn > 3 else image, turn) for image in images]
-        return _core.count([np.ascontiguousarray(view) for view in views], members, terms, threads)
-
-    def frequencies(counts: Iterable[NDArray[np.uint64]]) -> Histogram:
-        found, places = np.reshape(sum(counts), (-1, 2)).T
-        # An offset that fits few places is mostly noise.
-        return np.where(3 * places > places.max(), found / places.clip(1), np.nan).astype("f4")
-
-    return dict(zip(terms, map(frequencies, zip(*map(count, range(8 if turned else 1))))))

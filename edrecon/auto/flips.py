@@ -4,14 +4,15 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from edrecon import _core
-from edrecon.analysis.curves import Histogram
-from edrecon.auto.levels import ISOTROPIC, Level, count_levels, usual_weights
+from edrecon.analysis.terms import Histogram
+from edrecon.auto import enlarging, weights
+from edrecon.auto.levels import ISOTROPIC, Level, count_levels
 from edrecon.auto.scenario import Auto
 from edrecon.auto.schedule import SCHEDULE, Schedule
 from edrecon.auto.statistics import Statistics
@@ -23,28 +24,17 @@ from edrecon.engine import Engine
 _ANISOTROPY = 1.2  # ratio of two directions' variograms that sampling error rarely reaches
 
 
-class Term(NamedTuple):
-    name: str
-    weight: float
-    target: Histogram
-
-
-class View(NamedTuple):
-    """The planes across the axis `normal`, with the set `phases` against the rest."""
-
-    normal: int
-    phases: int
-    terms: list[Term]
-
-
 @dataclass(frozen=True, eq=False)
 class Stage:
     """The annealing of one grid."""
 
     shape: Shape
     counts: list[int]
-    views: list[View]
+    rule: Histogram
+    targets: list[weights.Target]
+    contacts: list[list[float]]
     temperatures: list[float]
+    wrap: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,43 +79,46 @@ def flip_engine(
     thin = (
         i for i, level in enumerate(levels) if level.variogram()[0, :, 0].mean() > SCHEDULE.thin
     )
-    forming = next(thin, len(levels) - 1) if start is None else 1
-    stages = [
-        Stage(
-            *_grid(level, depth, sides, scenario),
-            SCHEDULE.temperatures(depth, forming, len(sides), scenario.effort),
-        )
-        for depth, level in enumerate(levels)
-    ]
+    forming = next(thin, len(levels) - 1) if start is None else None
+    factors = {"fraction": 1.0, **cast("dict[str, float]", scenario.terms)}
+    held = {name.partition("/")[0] for name in levels[0].histograms["xy"][0b10]} - {"fraction"}
+    table = (
+        weights.WITH_LINES if factors.get("lines") and "lines" in held else weights.WITHOUT_LINES
+    )
+    if not any(factors.get(name) for name in held):
+        raise ValueError(f"The statistics lack those terms; choose from {', '.join(sorted(held))}.")
+    stages = []
+    for depth, level in enumerate(levels):
+        shape = (1, *(-(-side >> depth) for side in sides))[-3:]
+        usual = weights.at_depth(table, depth).items()
+        chosen = {name: weight * factors.get(name.partition("/")[0], 0) for name, weight in usual}
+        pairs = 1 + level.interface() * math.prod(shape)
+        cooling = SCHEDULE.temperatures(depth, forming, pairs, scenario.effort)
+        wrap = depth > 0 or min(sides) < SCHEDULE.least_walled_side
+        stages.append(_stage(level, shape, len(sides), chosen, cooling, wrap))
     return FlipEngine(scenario.name, seed, stages[::-1], start, SCHEDULE)
 
 
-def _grid(
-    level: Level, depth: int, sides: Shape, scenario: Auto
-) -> tuple[Shape, list[int], list[View]]:
-    shape = (1, *(-(-side >> depth) for side in sides))[-3:]
+def _stage(
+    level: Level, shape: Shape, ndim: int, terms: dict[str, float], cooling: list[float], wrap: bool
+) -> Stage:
     counts = _apportion(level.fractions, math.prod(shape))
-    planes = ["xy"] if len(sides) == 2 else PLANES if "xz" in level.histograms else [ISOTROPIC] * 3
+    planes = ["xy"] if ndim == 2 else PLANES if "xz" in level.histograms else [ISOTROPIC] * 3
     # A flip is seen in each plane, and in two sets if there are several phases.
-    seen = len(planes) * min(len(counts) - 1, 2)
-    factors = {"fraction": 1.0, **cast("dict[str, float]", scenario.terms)}
-    weights = {
-        name: weight * factors.get(name.partition("/")[0], 0) / seen
-        for name, weight in usual_weights(depth).items()
-    }
-    views = []
+    factors = {name: w / (len(planes) * min(len(counts) - 1, 2)) for name, w in terms.items()}
+    targets = []
     for normal, plane in enumerate(planes):
         for members, histograms in level.histograms[plane].items():
             inside = sum(n for phase, n in enumerate(counts) if members >> phase & 1) / sum(counts)
             if "fraction" in histograms:  # all planes must ask for the same
                 histograms = histograms | {"fraction": np.array([1 - inside, inside], np.float32)}
-            terms = [
-                Term(name, w, histograms[name])
-                for name, w in weights.items()
-                if w and name in histograms
-            ]
-            views.append(View(normal, members, terms))
-    return shape, counts, views
+            targets.append(weights.target(histograms, factors, members, normal))
+    rule = np.concatenate(
+        [enlarging.rule(level.histograms[plane], len(counts)) for plane in planes]
+    )
+    barred = level.contacts() < SCHEDULE.rare_contact
+    contacts = (SCHEDULE.contact_energy * barred).tolist() if barred.any() else []
+    return Stage(shape, counts, rule, targets, contacts, cooling, wrap)
 
 
 def _apportion(amounts: Sequence[float], total: int) -> list[int]:

@@ -9,35 +9,39 @@ from edrecon.common.images import Curves, Image
 from edrecon.common.sections import Sections, Target, fractions, spread
 
 _LEAST_SIDE = 48  # a smaller image has so few features that matching it would mean copying it
+_LEAST_BUDGET = 2**20  # pixels that are halved, if the offsets give that many
+_MOST_FAMILIES = 16  # sections that teach how to enlarge
 _BOOSTS = (1, 3, 255)  # the thinnest phase takes a coarse pixel with a half, a quarter or a trace
 
 
-def pyramid(target: Target) -> Iterator[Sections]:
-    """Yield the sections at each resolution, from the full one.
+def pyramid(target: Target) -> Iterator[tuple[Sections, dict[str, list[tuple[Image, Image]]]]]:
+    """Yield the sections at each resolution from the full one, and some beside their originals.
 
     A plain vote would break thin walls, such as grain boundaries. So the thinnest phase's votes
     may count more, by the factor that best keeps each phase's fraction and connectedness.
     """
-    yield target.sections
-    phases = len(target.counts)
-    if not _can_halve(target.sections):
+    sections, phases = target.sections, len(target.counts)
+    yield sections, {}
+    if not _can_halve(sections):
         return
-    thin = int(np.argmax(_thinness(target.sections, phases)))
-    wanted = _character(target.sections, phases)
+    thin, wanted = int(np.argmax(_thinness(sections, phases))), _character(sections, phases)
     coverage = {
         plane: [np.stack([(cut == p) * np.uint8(255) for p in range(phases)]) for cut in cuts]
-        for plane, cuts in target.sections.items()
+        for plane, cuts in sections.items()
     }
-    while _can_halve(coverage):
-        coverage = {plane: _halved(maps) for plane, maps in coverage.items()}
+    while _can_halve(sections):
+        blocks = {plane: _whole_blocks(cuts) for plane, cuts in sections.items()}
+        originals = {p: [sections[p][i][part] for i, part in blocks[p]] for p in blocks}
+        coverage = {p: [_halved(coverage[p][i][:, *part]) for i, part in blocks[p]] for p in blocks}
         votes = (
             {plane: [_vote(m, thin, boost) for m in maps] for plane, maps in coverage.items()}
             for boost in _BOOSTS
         )
-        best = min(votes, key=lambda vote: np.abs(_character(vote, phases) - wanted).sum())
-        if fractions(best, phases).max() == 1:
+        sections = min(votes, key=lambda vote: np.abs(_character(vote, phases) - wanted).sum())
+        if fractions(sections, phases).max() == 1:
             return
-        yield best
+        step = -(-len(sections["xy"]) // _MOST_FAMILIES)
+        yield sections, {p: list(zip(sections[p], originals[p]))[::step] for p in sections}
 
 
 def _large(image: Image) -> bool:
@@ -48,15 +52,22 @@ def _can_halve(sections: Sections) -> bool:
     return all(any(map(_large, cuts)) for cuts in sections.values())
 
 
-def _halved(maps: list[Image]) -> list[Image]:
-    """Average blocks of 2 × 2. Small targets are cut at each offset, which gives more samples."""
-    shifted = [m[:, y:, x:] for y in (0, 1) for x in (0, 1) for m in maps if _large(m)]
-    budget = max(sum(m.size for m in maps), 2**21)
-    halves = []
-    for m in spread(shifted, budget):
-        rows = m[:, :-1:2].astype(np.uint16) + m[:, 1::2]
-        halves.append(((rows[..., :-1:2] + rows[..., 1::2] + 3) // 4).astype(np.uint8))
-    return halves
+def _whole_blocks(cuts: list[Image]) -> list[tuple[int, tuple[slice, ...]]]:
+    """Return parts with even sides. Small targets are cut at each offset, for more samples."""
+    parts = [
+        (i, tuple(slice(first, n - (n - first) % 2) for first, n in zip(offset, cut.shape)))
+        for offset in np.ndindex(2, 2)
+        for i, cut in enumerate(cuts)
+        if _large(cut)
+    ]
+    budget = max(sum(cut.size for cut in cuts), _LEAST_BUDGET)
+    step = min(len(parts), -(-sum(cuts[i][part].size for i, part in parts) // budget))
+    return parts[step // 2 :: step]
+
+
+def _halved(coverage: Image) -> Image:
+    rows = coverage[:, ::2].astype(np.uint16) + coverage[:, 1::2]
+    return ((rows[..., ::2] + rows[..., 1::2] + 3) // 4).astype(np.uint8)
 
 
 def _vote(coverage: Image, thin: int, boost: int) -> Image:

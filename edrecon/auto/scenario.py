@@ -3,10 +3,9 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 
-from edrecon import _core
 from edrecon.common.checks import real
 
-TERMS = tuple(dict.fromkeys(term["name"].partition("/")[0] for term in _core.terms()[1:]))
+TERMS = ("patterns", "two_point", "lineal_path", "entropic", "lines")
 
 
 @dataclass(frozen=True)
@@ -22,8 +21,8 @@ class Auto:
     effort: float = 1.0
     """Multiplies the loops, and so the time."""
     terms: Mapping[str, float] | Iterable[str] = field(default=TERMS, hash=False)
-    """The terms to use, of "patterns", "two_point", "lineal_path" and "entropic". A mapping also
-    multiplies their usual weights."""
+    """The terms to use, of "patterns", "two_point", "lineal_path", "entropic" and "lines". A
+    mapping also multiplies their usual weights."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "effort", real(self.effort, "effort", 0.01, 1000))

@@ -1,5 +1,6 @@
 """The default method's cooling schedule: every tuned number, with its reason."""
 
+import math
 from dataclasses import dataclass
 
 
@@ -18,32 +19,43 @@ class Schedule:
 
     least_side: int = 12  # a smaller grid holds no feature
     thin: float = 0.7  # neighbours are this unlike where features are two pixels wide, and form
-    placing: Cooling = Cooling(24, 4.5, 0.6)  # above that grid: hot, to forget the noise
-    forming: Cooling = Cooling(96, 4.5, 0.6)  # on it and the next: defects heal only here
-    forming_half: Cooling = Cooling(32, 4.5, 0.6)  # the same at half resolution, where it costs
-    forming_full: Cooling = Cooling(28, 2.0, 0.3)  # and at full, where heat would leave specks
-    smoothing: Cooling = Cooling(48, 1.5, 0.3)  # below: too cold to melt the shapes
-    smoothing_half: Cooling = Cooling(24, 1.5, 0.3)
-    smoothing_full: Cooling = Cooling(16, 1.5, 0.3)
-    quench: tuple[float, ...] = (0.1, 0.03)  # last loops, which remove the thermal roughness
-    volume_loops: float = 0.65  # a voxel has more ways out of a defect, so fewer loops serve
+    placing: Cooling = Cooling(5, 9.0, 1.2)  # above that grid: hot, to forget the noise
+    forming: Cooling = Cooling(22, 9.0, 1.2)  # on it and the next: defects heal only here
+    forming_half: Cooling = Cooling(11, 9.0, 1.2)  # the same at half resolution, where it costs
+    forming_full: Cooling = Cooling(14, 5.0, 0.75)  # and at full, where heat would leave specks
+    smoothing: Cooling = Cooling(12, 3.0, 0.6)  # below: too cold to melt the shapes
+    smoothing_half: Cooling = Cooling(9, 3.0, 0.6)
+    smoothing_full: Cooling = Cooling(6, 3.75, 0.75)
+    given: Cooling = Cooling(8, 2.0, 0.5)  # a start keeps its shapes
+    quench: tuple[float, ...] = (0.25, 0.08)  # last loops, which remove the thermal roughness
+    ample_interface: int = 40_000  # unlike pairs; with fewer, each flip moves the errors more
+    most_lengthening: float = 3.0  # of the loops of such a stiff grid; more gains little
     sweeps: int = 2  # in a loop; after more, the tiles' errors are stale
-    bias_gain: float = 0.6  # of a loop's slopes joins the bias; more overshoots
+    bias_gain: float = 1.0  # of a loop's slopes joins the bias; more overshoots
     bias_memory: float = 0.97  # of a bias outlasts a loop, or one out of reach would wind up
     interior_step: int = 32  # one in this many cells off a border is tried, so islands can form
-    screening_margin: float = 6.0  # temperatures; the other terms seldom make up for more
-    tile_cells: int = 128 * 128  # a smaller tile holds too few features to mend its errors
-    cuts: int = 8  # places along each axis that are tried as the edge; more gain nothing
+    rest_above: float = 3.0  # temperatures; a flip that is refused by more will be again
+    rest_rate: float = 0.3  # sweeps of rest for each further one; more costs straightness
+    longest_rest: int = 6  # sweeps; by then the biases have moved
+    rare_contact: float = 0.01  # of what chance gives; two phases that touch less are kept apart
+    contact_energy: float = 20.0  # of a face between them: several of the hottest temperatures
+    tile_side: int = 192  # a smaller tile holds too few features to mend its errors
+    least_walled_side: int = 64  # from here on, curves are matched as people measure them
 
-    def temperatures(self, depth: int, forming: int, ndim: int, effort: float) -> list[float]:
+    def temperatures(
+        self, depth: int, forming: int | None, pairs: float, effort: float
+    ) -> list[float]:
         """Return those of a grid that was halved `depth` times, if shapes form at `forming`."""
-        if depth > forming:
+        if forming is None:
+            c = self.given
+        elif depth > forming:
             c = self.placing
         elif depth < forming - 1 or depth == 0 < forming:
             c = (self.smoothing_full, self.smoothing_half, self.smoothing)[min(depth, 2)]
         else:
             c = (self.forming_full, self.forming_half, self.forming)[min(depth, 2)]
-        loops = max(2, round(c.loops * effort * (1 if ndim == 2 else self.volume_loops)))
+        lengthening = min(math.sqrt(max(1, self.ample_interface / pairs)), self.most_lengthening)
+        loops = max(2, round(c.loops * effort * lengthening))
         # A straight line, for a power would differ in its last bit from one system to the next.
         cooling = [c.hot + (c.cold - c.hot) * i / (loops - 1) for i in range(loops)]
         return cooling + list(self.quench) * (depth == 0)

@@ -3,10 +3,10 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from edrecon import _moved
 from edrecon.analysis.assessment import Assessment
 from edrecon.analysis.reference import Reference
 from edrecon.auto import stored
@@ -31,7 +31,10 @@ class Statistics:
     """Metres along each axis, if known."""
     _levels: list[Level] = field(repr=False)
     _reference: Reference = field(repr=False)
-    __setstate__ = _moved.restore
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open the pickles of 0.1.0 too."""
+        vars(self).update({key.replace("_survey", "_reference"): state[key] for key in state})
 
     def assess(self, *images: ArrayLike) -> Assessment:
         """Return the errors of some results, beside the variation within the target itself.

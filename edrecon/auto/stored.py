@@ -1,6 +1,7 @@
 """The fields of `Statistics`, to and from JSON."""
 
 import json
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -8,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edrecon import _core
-from edrecon.analysis.curves import Histogram
 from edrecon.analysis.reference import Reference
+from edrecon.analysis.terms import Histogram, bins
+from edrecon.auto.enlarging import ENLARGEMENT, RULE_SHAPE
 from edrecon.auto.levels import ISOTROPIC, Level, phase_sets
 from edrecon.common.checks import as_pixel_size, as_shape, real, whole
 from edrecon.common.images import MAX_PHASES, PLANES, Shape
 
-_FORMAT, _VERSION = "edrecon-statistics", 1
+_FORMAT, _VERSION = "edrecon-statistics", 2
 _MAX_BYTES = 2**29
 _CURE = "make it anew with edrecon describe IMAGE -o FILE"
 
@@ -25,7 +26,8 @@ def as_bytes(
 ) -> bytes:
     record = {
         "format": _FORMAT,
-        "format_version": _VERSION,
+        # What version 1 held stays version 1, byte for byte: folders know their job by its hash.
+        "format_version": _VERSION if "patterns/2x2" in _levels[0].histograms["xy"][0b10] else 1,
         "shape": shape,
         "counts": counts,
         "pixel_size": pixel_size,
@@ -38,8 +40,8 @@ def as_bytes(
 def _plain(array: NDArray[Any]) -> Any:
     """Return an array as lists with null for NaN. A histogram lists only its filled bins."""
     if array.dtype == np.float32:
-        bins = np.flatnonzero(array)
-        return {"bins": bins, "shares": array[bins].astype(str).astype(float)}  # fewest digits
+        filled = np.flatnonzero(array)
+        return {"bins": filled, "shares": array[filled].astype(str).astype(float)}  # fewest digits
     return np.where(np.isnan(array), np.array(None), array).tolist()
 
 
@@ -83,26 +85,26 @@ def _parts(record: dict[str, Any]) -> dict[str, Any]:
     size = record["pixel_size"] and as_pixel_size(record["pixel_size"], len(shape))
     planes = PLANES if len(shape) == 3 else ("xy", ISOTROPIC)
     depths = range(whole(len(record["levels"]), "", 1, 16))
-    levels = [_level(record["levels"][depth], planes, phases, depth) for depth in depths]
+    levels = [_level(record["levels"][depth], planes, phases) for depth in depths]
     measured = {"_levels": levels, "_reference": Reference.read(record["survey"], phases)}
     return {"shape": shape, "counts": counts, "pixel_size": size} | measured
 
 
-def _level(record: dict[str, Any], planes: tuple[str, ...], phases: int, depth: int) -> Level:
-    sizes = {term["name"]: term["bins"] for term in _core.terms()}
-
+def _level(record: dict[str, Any], planes: tuple[str, ...], phases: int) -> Level:
     def dense(sparse: dict[str, Any], name: str) -> Histogram:
-        values, histogram = np.array(sparse["shares"], float), np.zeros(sizes[name], np.float32)
-        bins = np.array(sparse["bins"], np.int64)
-        if (values < 0).any() or (values > 1).any() or (bins < 0).any():
+        size = math.prod(RULE_SHAPE) if name == ENLARGEMENT else bins(name)
+        size += 7 * name.startswith("entropic")  # version 1 has spare bins there
+        values, histogram = np.array(sparse["shares"], float), np.zeros(size, np.float32)
+        filled = np.array(sparse["bins"], np.int64)
+        if (values < 0).any() or (values > 1).any() or (filled < 0).any():
             raise ValueError
-        histogram[bins] = values.reshape(bins.shape)
+        histogram[filled] = values.reshape(filled.shape)
         return histogram
 
     def terms(stored: dict[str, Any]) -> dict[str, Histogram]:
         return {name: dense(stored[name], name) for name in stored}
 
-    sets = phase_sets(phases, depth)
+    sets = phase_sets(phases, [])
     histograms = {p: {s: terms(record["shares"][p][str(s)]) for s in sets} for p in planes}
     fractions = [real(record["fractions"][phase], "", 0, 1) for phase in range(phases)]
     real(sum(fractions), "", 0.999, 1.001)

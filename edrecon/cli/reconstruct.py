@@ -52,6 +52,8 @@ def run(options: Namespace) -> None:
     path = options.output or Path(f"{options.images[0].resolve().stem}-edrecon")
     folder = Folder(path, job | {"seed": options.seed}, inputs, options.force)
     folder.job["seed"] = seed_or_fresh(folder.job["seed"])
+    if isinstance(scenario, edrecon.Auto):  # an earlier job keeps its own terms
+        scenario = edrecon.Auto(**folder.job["scenario"])
     missing = [number for number in range(runs) if number not in folder.runs]
     if len(missing) < runs:
         kept = f"{runs - len(missing)} of {runs}"
@@ -116,7 +118,7 @@ def _anneal(
     def deliver(result: edrecon.Result) -> None:
         begin()
         file, figures = folder.file(result.run), ("run", "energy", "accepted", "steps")
-        record = {"file": file.name, "sha256": fingerprint(result.image)}
+        record = {"file": file.name, "sha256": fingerprint(result.image), "edrecon": result.version}
         folder.record(record | {name: getattr(result, name) for name in figures})
         edrecon.write(file, result.image, pixel_size=facts["pixel_size"])
 

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from edrecon.auto.scenario import Auto
 from edrecon.common.atomic import PARTIAL, write_json
 from edrecon.common.images import Image
 from edrecon.files.reading import read
@@ -50,6 +51,15 @@ def _matching(folder: Path, pattern: str) -> list[Path]:
     return [path for path in folder.iterdir() if re.fullmatch(pattern, path.name)]
 
 
+def _goes_on(earlier: dict[str, Any], job: dict[str, Any]) -> bool:
+    """Return whether `job` is the earlier one, perhaps with a later edrecon."""
+    job = job | {"edrecon": earlier["edrecon"]}
+    if earlier["edrecon"] == "0.1.0" and job["scenario"].get("terms") == Auto().terms:
+        known = {name: 1 for name in Auto().terms if name != "lines"}  # its own default
+        job["scenario"] = job["scenario"] | {"terms": known}
+    return earlier == job
+
+
 def fingerprint(*images: Image) -> str:
     digest = hashlib.sha256()
     for image in images:
@@ -74,7 +84,7 @@ class Folder:
         try:
             earlier = json.loads((path / _SUMMARY).read_bytes())
             seed = earlier["job"]["seed"] if job["seed"] is None else job["seed"]
-            self._resumed = not force and earlier["job"] == self.job | {"seed": seed}
+            self._resumed = not force and _goes_on(earlier["job"], self.job | {"seed": seed})
             if self._resumed:
                 self.job = earlier["job"]
                 self.runs = {record["run"]: record for record in earlier["runs"] + self._journal()}

@@ -1,10 +1,7 @@
 //! The default method: counting terms, and annealing by flips.
 
-use edrecon_core::auto::objective::{self, Target};
-use edrecon_core::auto::plane::Plane;
-use edrecon_core::auto::term::AnyTerm;
-use edrecon_core::auto::terms::TERMS;
-use edrecon_core::auto::{self, stages};
+use edrecon_core::auto::curves::Curve;
+use edrecon_core::auto::{self, objective, stages, stencil};
 use edrecon_core::random::Stream;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
@@ -13,72 +10,85 @@ use pyo3::prelude::*;
 use crate::bridge::{Image, anneal_each, compute, mirror};
 
 mirror!(Schedule => auto::Schedule {
-    sweeps: usize, bias_gain: f32, bias_memory: f32, interior_step: usize, screening_margin: f64,
-    tile_cells: usize, cuts: usize
+    sweeps: usize, bias_gain: f32, bias_memory: f32, interior_step: usize, rest_above: f32,
+    rest_rate: f32, longest_rest: u8, tile_side: usize
 });
 
+#[derive(FromPyObject)]
+struct Stencil {
+    points: Vec<[usize; 3]>,
+    weights: Vec<u16>,
+}
+
+#[derive(FromPyObject)]
+pub struct View {
+    phases: u16,
+    normal: usize,
+    stencils: Vec<Stencil>,
+    curves: Vec<String>,
+}
+
+impl View {
+    fn build(self) -> PyResult<objective::View> {
+        let curve = |name: &String| match name.as_str() {
+            "two_point/disc" => Ok(Curve::Disc),
+            "two_point/rays" => Ok(Curve::Rays),
+            "lineal_path" => Ok(Curve::LinealPath),
+            _ => Err(PyValueError::new_err(format!("There is no curve {name}."))),
+        };
+        let curves = self.curves.iter().map(curve).collect::<PyResult<_>>()?;
+        let stencils =
+            self.stencils.into_iter().map(|s| stencil::Stencil::new(s.points, s.weights));
+        let (phases, normal) = (self.phases, self.normal);
+        Ok(objective::View { phases, normal, stencils: stencils.collect(), curves })
+    }
+}
+
 #[derive(IntoPyObject)]
-pub struct Listed {
-    name: &'static str,
-    weight: f32,
-    coarse_weight: f32,
-    bins: usize,
-}
-
-#[pyfunction]
-pub fn terms() -> Vec<Listed> {
-    TERMS
-        .iter()
-        .map(|&(name, [weight, coarse_weight], term)| Listed {
-            name,
-            weight,
-            coarse_weight,
-            bins: term.blank().len(),
-        })
-        .collect()
-}
-
-fn term(name: &str) -> PyResult<&'static dyn AnyTerm> {
-    let found = TERMS.iter().find(|entry| entry.0 == name).map(|entry| entry.2);
-    found.ok_or_else(|| PyValueError::new_err(format!("There is no term {name}.")))
+pub struct Counts<'py> {
+    found: Bound<'py, PyArray1<u64>>,
+    places: Bound<'py, PyArray1<u64>>,
 }
 
 #[pyfunction]
 pub fn count(
     py: Python<'_>,
     images: Vec<Image>,
-    phases: u16,
-    names: Vec<String>,
+    view: View,
     threads: usize,
-) -> PyResult<Vec<Bound<'_, PyArray1<u64>>>> {
-    let terms = names.iter().map(|name| term(name)).collect::<PyResult<Vec<_>>>()?;
-    let counts = compute(py, threads, |monitor| {
-        let planes = images.iter().map(|image| Plane::of(&image.0, 0, 0, phases, false));
-        objective::count(&terms, &planes.collect::<Vec<_>>(), monitor)
+) -> PyResult<Counts<'_>> {
+    let view = view.build()?;
+    let [found, places] = compute(py, threads, |monitor| {
+        let mut sums = [Vec::new(), Vec::new()];
+        for Image(image) in &images {
+            let counts = view.count(image, objective::Wrap::Nothing, monitor)?;
+            for (sums, more) in sums.iter_mut().zip([counts.found, counts.places]) {
+                sums.resize(more.len(), 0);
+                sums.iter_mut().zip(more).for_each(|(sum, n)| *sum += u64::from(n));
+            }
+        }
+        Ok(sums)
     })?;
-    Ok(counts.into_iter().map(|counts| counts.into_flattened().into_pyarray(py)).collect())
+    Ok(Counts { found: found.into_pyarray(py), places: places.into_pyarray(py) })
 }
 
 #[derive(FromPyObject)]
-struct Term<'py> {
-    name: String,
-    weight: f32,
-    target: PyReadonlyArray1<'py, f32>,
-}
-
-#[derive(FromPyObject)]
-struct View<'py> {
-    normal: usize,
-    phases: u16,
-    terms: Vec<Term<'py>>,
+struct Target<'py> {
+    view: View,
+    frequencies: PyReadonlyArray1<'py, f32>,
+    weights: PyReadonlyArray1<'py, f32>,
+    factors: PyReadonlyArray1<'py, f32>,
 }
 
 #[derive(FromPyObject)]
 struct Stage<'py> {
     shape: [usize; 3],
     counts: Vec<usize>,
-    views: Vec<View<'py>>,
+    rule: PyReadonlyArray1<'py, f32>,
+    targets: Vec<Target<'py>>,
+    contacts: Vec<Vec<f32>>,
     temperatures: Vec<f64>,
+    wrap: bool,
 }
 
 #[derive(FromPyObject)]
@@ -98,15 +108,24 @@ pub fn anneal_flips(
     callbacks: [Py<PyAny>; 2],
 ) -> PyResult<()> {
     let FlipEngine { stages, start, schedule, seed } = engine;
-    let target =
-        |t: &Term| Ok(Target::new(term(&t.name)?, t.weight, &t.target.as_array().to_vec()));
-    let view = |View { normal, phases, terms }| {
-        let targets = terms.iter().map(target).collect::<PyResult<_>>()?;
-        Ok(objective::View { normal, phases, targets })
+    let target = |t: Target| {
+        let [frequencies, weights, factors] =
+            [t.frequencies, t.weights, t.factors].map(|array| array.as_array().to_vec());
+        Ok(objective::Target { view: t.view.build()?, frequencies, weights, factors })
     };
-    let stage = |Stage { shape, counts, views, temperatures }| {
-        let views = views.into_iter().map(view).collect::<PyResult<_>>()?;
-        Ok(stages::Stage { shape, counts, views, temperatures, schedule: schedule.into() })
+    let stage = |Stage { shape, counts, rule, targets, contacts, temperatures, wrap }| {
+        let targets = targets.into_iter().map(target).collect::<PyResult<_>>()?;
+        let rule = rule.as_slice()?.as_chunks().0.as_chunks().0.to_vec();
+        Ok(auto::Stage {
+            shape,
+            counts,
+            rule,
+            targets,
+            contacts,
+            temperatures,
+            wrap,
+            schedule: schedule.into(),
+        })
     };
     let stages = stages.into_iter().map(stage).collect::<PyResult<Vec<_>>>()?;
     anneal_each(py, &numbers, threads, callbacks, |number, monitor| {

@@ -5,15 +5,18 @@
 //! assert_eq!(Grid::parse("011 000").rolled([0, 1, 1]), Grid::parse("000 110"));
 //! ```
 
-use rayon::prelude::*;
+use std::ops::Range;
 
 use crate::random::Stream;
 
 pub const BLACK: u8 = 0;
 pub const WHITE: u8 = 1;
+/// A cell of no known phase. Its low five bits name no phase either.
+pub const UNKNOWN: u8 = u8::MAX;
 
 /// Extents along z, y and x. An image has one layer.
 pub type Shape = [usize; 3];
+pub type Region = [Range<usize>; 3];
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Grid {
@@ -57,26 +60,54 @@ impl Grid {
         [self.height() * self.width(), self.width(), 1]
     }
 
-    /// A grid of `shape` that takes each cell from the layer, row and column that `source` names
-    /// for its own, given the axis.
+    pub fn whole(&self) -> Region {
+        self.shape.map(|n| 0..n)
+    }
+
+    /// The cells in `region`, and as far before and after it as `halo` says. Past the edges the
+    /// pattern goes on if `wrap`, and else is [`UNKNOWN`].
     #[must_use]
-    pub fn resampled(&self, shape: Shape, source: impl Fn(usize, usize) -> usize) -> Self {
-        let offsets = |axis: usize| -> Vec<_> {
-            (0..shape[axis]).map(|i| source(axis, i) * self.steps()[axis]).collect()
+    pub fn around(&self, region: &Region, [before, after]: [Shape; 2], wrap: bool) -> Self {
+        let shape = [0, 1, 2].map(|a| before[a] + region[a].len() + after[a]);
+        let source = |axis: usize, i: usize| {
+            let (at, n) = (
+                (region[axis].start + i) as isize - before[axis] as isize,
+                self.shape[axis] as isize,
+            );
+            ((0..n).contains(&at).then_some(at).or_else(|| wrap.then(|| at.rem_euclid(n))))
+                .map(|at| at as usize)
         };
-        let [layers, rows, columns] = [0, 1, 2].map(offsets);
-        let mut cells = vec![0; shape.iter().product()];
-        cells.par_chunks_mut(shape[2]).enumerate().with_min_len(256).for_each(|(i, row)| {
-            let from = &self.cells[layers[i / shape[1]] + rows[i % shape[1]]..];
-            row.iter_mut().zip(&columns).for_each(|(cell, &x)| *cell = from[x]);
-        });
+        let mut cells = vec![UNKNOWN; shape.iter().product()];
+        for (z, layer) in cells.chunks_mut(shape[1] * shape[2]).enumerate() {
+            for (y, row) in layer.chunks_mut(shape[2]).enumerate() {
+                let Some((z, y)) = source(0, z).zip(source(1, y)) else { continue };
+                let from = &self.cells[(z * self.height() + y) * self.width()..][..self.width()];
+                let mut x = 0;
+                while x < row.len() {
+                    let run = source(2, x).map_or(&[UNKNOWN][..], |first| &from[first..]);
+                    let length = run.len().min(row.len() - x);
+                    row[x..][..length].copy_from_slice(&run[..length]);
+                    x += length;
+                }
+            }
+        }
         Self { shape, cells }
+    }
+
+    /// Puts `piece` in the place of `region`.
+    pub fn paste(&mut self, [layers, rows, columns]: &Region, piece: &Self) {
+        let steps = self.steps();
+        let starts =
+            layers.clone().flat_map(|z| rows.clone().map(move |y| z * steps[0] + y * steps[1]));
+        for (start, row) in starts.zip(piece.cells.chunks(columns.len())) {
+            self.cells[start..][columns.clone()].copy_from_slice(row);
+        }
     }
 
     /// The same periodic pattern, seen from `origin`.
     #[must_use]
     pub fn rolled(&self, origin: Shape) -> Self {
-        self.resampled(self.shape, |axis, i| (i + origin[axis]) % self.shape[axis])
+        self.around(&[0, 1, 2].map(|a| origin[a]..origin[a] + self.shape[a]), [[0; 3]; 2], true)
     }
 
     /// The side of the largest window that fits an image.

@@ -1,126 +1,117 @@
 //! Single flips within one tile of a grid, against a still copy of its surroundings.
-
-use std::ops::Range;
+//!
+//! Most proposals raise the energy by many temperatures, and would do so again in the next sweep.
+//! So such a cell rests, the longer the more it was refused by, until a neighbour flips.
+//! `tests.rs` holds a tile to the Boltzmann distribution, and its sums to a recount.
 
 use super::Schedule;
-use crate::auto::objective::View;
-use crate::auto::plane::{Plane, axes_across};
-use crate::auto::site::Patch;
-use crate::auto::term::Quadratic;
-use crate::grid::{Grid, Shape};
+use super::objective::{Quadratic, Target};
+use super::tile_view::TileView;
+use crate::grid::{Grid, Region, Shape};
 use crate::metropolis::threshold;
 use crate::random::Stream;
-use crate::vector::{LANES, total};
+use crate::vector::vectorised;
 
-pub type Region = [Range<usize>; 3];
+/// The rest of a cell that must keep its phase.
+pub const FIXED: u8 = u8::MAX;
+/// How seldom a cell is offered a phase that none of its neighbours has.
+const NEW_PHASE_STEP: usize = 8;
 
-/// A view, with its energies and its planes or their patches.
-pub struct ViewState<'a, P = Plane> {
-    pub view: &'a View,
-    pub planes: Vec<P>,
-    pub energies: Vec<Quadratic>,
-}
+/// The rows and columns of cells that are visited together.
+const ROWS: usize = 16;
+const STRETCH: usize = 32;
 
-impl<'a> ViewState<'a> {
-    fn crop(&self, region: &Region) -> ViewState<'a, Patch> {
-        let across = axes_across(self.view.normal).map(|axis| region[axis].clone());
-        let planes = self.planes[region[self.view.normal].clone()].iter();
-        let planes = planes.map(|plane| Patch::of(plane, across.clone())).collect();
-        ViewState { view: self.view, planes, energies: self.energies.clone() }
-    }
-}
+/// The energy of a face between two phases, as in Potts's model. It may be empty.
+pub type Contacts = [Vec<f32>];
 
-impl ViewState<'_, Patch> {
-    /// The plane of a cell, and its place there.
-    #[inline(always)]
-    fn locate(&self, cell: Shape) -> (usize, [usize; 2]) {
-        let [down, right] = axes_across(self.view.normal);
-        (cell[self.view.normal], [cell[down], cell[right]])
-    }
-
-    #[inline(always)]
-    fn energy_change(&self, cell: Shape, screening: bool, sum: &mut [f32; LANES]) {
-        let (layer, place) = self.locate(cell);
-        let mut site = self.planes[layer].site(place);
-        for (target, energy) in self.view.targets.iter().zip(&self.energies) {
-            if target.screens == screening {
-                target.term.energy_change(&mut site, energy, sum);
-            }
-        }
-    }
-
-    fn commit(&mut self, cell: Shape) {
-        let (layer, place) = self.locate(cell);
-        let mut site = self.planes[layer].site(place);
-        for (target, energy) in self.view.targets.iter().zip(&mut self.energies) {
-            target.term.commit(&mut site, energy);
-        }
-        self.planes[layer].flip(place);
-    }
+/// The phases of a grid, and for how many more sweeps each cell rests.
+pub struct Cells {
+    pub phases: Grid,
+    pub rests: Grid,
 }
 
 pub struct Tile<'a> {
-    region: Region,
+    shape: Shape,
     schedule: Schedule,
-    /// The tile's cells, in a rim one cell thick.
-    rimmed: Grid,
-    /// The distances in `rimmed` to the neighbours of a cell.
+    /// In a rim one cell thick.
+    cells: Cells,
+    /// The distances in `cells` to those that share a face with one, and to all that touch it.
     neighbours: Vec<isize>,
-    views: Vec<ViewState<'a, Patch>>,
+    touching: Vec<isize>,
+    views: Vec<TileView<'a>>,
+    contacts: &'a Contacts,
 }
 
 impl<'a> Tile<'a> {
-    pub fn new(grid: &Grid, region: Region, views: &[ViewState<'a>], schedule: Schedule) -> Self {
-        let source =
-            |axis: usize, i| (region[axis].start + i + grid.shape[axis] - 1) % grid.shape[axis];
-        let rimmed = grid.resampled(region.clone().map(|range| range.len() + 2), source);
-        let steps = (0..3).filter(|&axis| grid.shape[axis] > 1).map(|axis| rimmed.steps()[axis]);
-        Self {
-            neighbours: steps.flat_map(|step| [step as isize, -(step as isize)]).collect(),
-            views: views.iter().map(|state| state.crop(&region)).collect(),
-            region,
-            rimmed,
-            schedule,
+    pub fn new(
+        all: &Cells,
+        region: &Region,
+        energies: impl Iterator<Item = (&'a Target, &'a Quadratic)>,
+        contacts: &'a Contacts,
+        schedule: Schedule,
+    ) -> Self {
+        let [phases, rests] =
+            [&all.phases, &all.rests].map(|g| g.around(region, [[1; 3]; 2], true));
+        let (mut neighbours, mut touching) = (vec![], vec![0]);
+        for axis in (0..3).filter(|&axis| all.phases.shape[axis] > 1) {
+            let step = phases.steps()[axis] as isize;
+            neighbours.extend([step, -step]);
+            touching = touching.iter().flat_map(|&to| [to - step, to, to + step]).collect();
         }
+        let views = energies.map(|(t, energy)| TileView::new(&all.phases, region, &t.view, energy));
+        let (shape, cells) = (region.clone().map(|range| range.len()), Cells { phases, rests });
+        Self { shape, schedule, cells, neighbours, touching, views: views.collect(), contacts }
     }
 
-    fn index(&self, cell: Shape) -> usize {
-        let steps = self.rimmed.steps();
-        (0..3).map(|axis| (cell[axis] + 1) * steps[axis]).sum()
+    #[inline(always)]
+    fn index(&self, [z, y, x]: Shape) -> usize {
+        ((z + 1) * (self.shape[1] + 2) + y + 1) * (self.shape[2] + 2) + x + 1
     }
 
-    pub fn phase(&self, cell: Shape) -> u8 {
-        self.rimmed.cells[self.index(cell)]
-    }
-
-    /// The cells on a border between phases and a few of the others, in random order.
-    pub fn candidates(&self, stream: &mut Stream) -> Vec<[u16; 3]> {
-        let [depth, height, width] = self.region.clone().map(|range| range.len());
-        let (mut found, mut unlike, cells) = (Vec::new(), vec![0; width], &self.rimmed.cells);
-        for (z, y) in (0..depth).flat_map(|z| (0..height).map(move |y| (z, y))) {
-            let first = self.index([z, y, 0]);
-            unlike.fill(0);
+    /// Calls `visit` with each cell that is awake and on a border, a few others, and their phases.
+    ///
+    /// The order is random, or the cells that came first would mend all the errors. But it keeps
+    /// small blocks together, for they see the same lines of the cache.
+    #[inline(always)]
+    pub fn scan(
+        &mut self,
+        stream: &mut Stream,
+        mut visit: impl FnMut(&mut Self, Shape, u8, &mut Stream),
+    ) {
+        let ([depth, height, width], step) = (self.shape, self.schedule.interior_step);
+        let rows = (0..depth).flat_map(|z| (0..height).step_by(ROWS).map(move |y| (z, y)));
+        let starts = rows.flat_map(|(z, y)| (0..width).step_by(STRETCH).map(move |x| [z, y, x]));
+        let mut starts: Vec<_> = starts.collect();
+        stream.shuffle(&mut starts);
+        for [z, y, x] in starts
+            .into_iter()
+            .flat_map(|[z, y, x]| (y..height.min(y + ROWS)).map(move |y| [z, y, x]))
+        {
+            let (first, length) = (self.index([z, y, x]), STRETCH.min(width - x));
+            let (cells, mut unlike) = (&self.cells.phases.cells, [0; STRETCH]);
             for &step in &self.neighbours {
                 let pairs = cells[first..].iter().zip(&cells[first.wrapping_add_signed(step)..]);
                 unlike.iter_mut().zip(pairs).for_each(|(unlike, (a, b))| *unlike |= a ^ b);
             }
-            let step = self.schedule.interior_step;
-            (stream.below(step)..width).step_by(step).for_each(|x| unlike[x] = 1);
-            let mut kept = found.len();
-            found.resize(kept + width, [0; 3]);
-            for (x, &unlike) in unlike.iter().enumerate() {
-                found[kept] = [z as u16, y as u16, x as u16];
-                kept += usize::from(unlike != 0);
+            (stream.below(step)..length).step_by(step).for_each(|i| unlike[i] = 1);
+            let (mut chosen, mut count) = ([0; STRETCH], 0);
+            let rests = &mut self.cells.rests.cells[first..][..length];
+            for (i, (unlike, rest)) in unlike.iter().zip(rests).enumerate() {
+                chosen[count] = i as u8;
+                count += usize::from(*unlike != 0) & usize::from(*rest == 0);
+                *rest = rest.saturating_sub(u8::from(*rest != FIXED));
             }
-            found.truncate(kept);
+            stream.shuffle(&mut chosen[..count]);
+            for i in chosen[..count].iter().map(|&i| usize::from(i)) {
+                visit(self, [z, y, x + i], self.cells.phases.cells[first + i], stream);
+            }
         }
-        stream.shuffle(&mut found);
-        found
     }
 
     /// A new phase for a cell: most often that of an unlike neighbour.
+    #[inline(always)]
     fn propose(&self, cell: Shape, phases: usize, stream: &mut Stream) -> u8 {
-        let (here, cells) = (self.index(cell), &self.rimmed.cells);
+        let (here, cells) = (self.index(cell), &self.cells.phases.cells);
         if phases == 2 {
             return 1 - cells[here];
         }
@@ -129,64 +120,68 @@ impl<'a> Tile<'a> {
         let unlike = around.map(|&step| cells[here.wrapping_add_signed(step)]);
         let unlike = unlike.into_iter().find(|&phase| phase != cells[here]);
         let other = (usize::from(cells[here]) + 1 + stream.below(phases - 1)) % phases;
-        unlike.filter(|_| stream.below(8) > 0).unwrap_or(other as u8)
+        unlike.filter(|_| stream.below(NEW_PHASE_STEP) > 0).unwrap_or(other as u8)
     }
 
-    /// Flips a cell to the phase `to` if the energy rises by at most `threshold`. The screening terms are
-    /// evaluated first, and end the trial if they alone overshoot by `margin`.
-    pub fn try_flip(&mut self, cell: Shape, to: u8, threshold: f32, margin: f32) -> bool {
-        let from = self.phase(cell);
-        let mut sum = [0.0; LANES];
-        for (screening, limit) in [(true, threshold + margin), (false, threshold)] {
-            for state in self.views.iter().filter(|state| state.view.sees(from, to)) {
-                state.energy_change(cell, screening, &mut sum);
-            }
-            if total(sum) > limit {
-                return false;
+    #[inline(always)]
+    pub fn energy_change(&self, cell: Shape, from: u8, to: u8) -> f32 {
+        let (here, mut sum) = (self.index(cell), 0.0);
+        if let (Some(old), Some(new)) =
+            (self.contacts.get(usize::from(from)), self.contacts.get(usize::from(to)))
+        {
+            for &step in &self.neighbours {
+                let neighbour =
+                    usize::from(self.cells.phases.cells[here.wrapping_add_signed(step)]);
+                sum += new[neighbour] - old[neighbour];
             }
         }
-        let views = self.views.iter_mut().filter(|state| state.view.sees(from, to));
-        views.for_each(|state| state.commit(cell));
-        let index = self.index(cell);
-        self.rimmed.cells[index] = to;
-        true
+        for view in self.views.iter().filter(|view| view.view.sees(from, to)) {
+            sum += view.energy_change(cell, from);
+        }
+        sum
     }
 
-    /// Offers each candidate a flip. Returns the numbers tried and accepted.
+    #[inline(always)]
+    pub fn commit(&mut self, cell: Shape, from: u8, to: u8) {
+        for view in self.views.iter_mut().filter(|view| view.view.sees(from, to)) {
+            view.commit(cell, from);
+        }
+        let here = self.index(cell);
+        self.cells.phases.cells[here] = to;
+        for &step in &self.touching {
+            let rest = &mut self.cells.rests.cells[here.wrapping_add_signed(step)];
+            *rest = if *rest == FIXED { FIXED } else { 0 };
+        }
+    }
+
+    /// Proposes a flip for each cell of a scan. Returns the numbers proposed and accepted.
     pub fn sweep(&mut self, phases: usize, temperature: f64, stream: &mut Stream) -> [u64; 2] {
-        let (cells, mut accepted) = (self.candidates(stream), 0);
-        for cell in cells.iter().map(|cell| cell.map(usize::from)) {
-            let to = self.propose(cell, phases, stream);
-            let threshold = threshold(temperature, stream) as f32;
-            accepted += u64::from(self.try_flip(
-                cell,
-                to,
-                threshold,
-                (self.schedule.screening_margin * temperature) as f32,
-            ));
-        }
-        [cells.len() as u64, accepted]
+        let (Schedule { rest_above, rest_rate, longest_rest, .. }, mut moves) =
+            (self.schedule, [0; 2]);
+        vectorised!(self.scan(
+            stream,
+            #[inline(always)]
+            |tile, cell, from, stream| {
+                let to = tile.propose(cell, phases, stream);
+                let change = tile.energy_change(cell, from, to);
+                moves[0] += 1;
+                if f64::from(change) <= threshold(temperature, stream) {
+                    tile.commit(cell, from, to);
+                    moves[1] += 1;
+                } else {
+                    let rest = (change / temperature as f32 - rest_above) * rest_rate;
+                    let here = tile.index(cell);
+                    tile.cells.rests.cells[here] = (rest as u8).min(longest_rest);
+                }
+            }
+        ));
+        moves
     }
 
-    pub fn into_piece(self) -> Piece {
-        let shape = self.region.clone().map(|range| range.len());
-        Piece { cells: self.rimmed.resampled(shape, |_, i| i + 1), region: self.region }
-    }
-}
-
-/// What a tile leaves: its cells, and where they belong.
-pub struct Piece {
-    region: Region,
-    cells: Grid,
-}
-
-impl Piece {
-    pub fn paste(&self, grid: &mut Grid) {
-        let ([layers, rows, columns], steps) = (&self.region, grid.steps());
-        let starts =
-            layers.clone().flat_map(|z| rows.clone().map(move |y| z * steps[0] + y * steps[1]));
-        for (start, row) in starts.zip(self.cells.cells.chunks(columns.len())) {
-            grid.cells[start..][columns.clone()].copy_from_slice(row);
-        }
+    /// The tile's cells, without their rim.
+    pub fn into_cells(self) -> Cells {
+        let (inside, Cells { phases, rests }) = (self.shape.map(|n| 1..n + 1), self.cells);
+        let [phases, rests] = [phases, rests].map(|grid| grid.around(&inside, [[0; 3]; 2], true));
+        Cells { phases, rests }
     }
 }

@@ -1,6 +1,12 @@
 //! The surroundings of a pixel, laid out for evaluating its flip.
-
-use std::ops::Range;
+//!
+//! ```
+//! # use edrecon_core::{auto::curves::{plane::*, site::Patch}, grid::Grid};
+//! let grid = Grid::parse("011 100 010");
+//! let patch = Patch::of(&Plane::across(&grid, 0b10, &grid.whole(), 0, true).next().unwrap());
+//! let [row, column, ..] = patch.site([1, 1]).lines().map(|line| line >> (REACH - 1) & 0b111);
+//! assert_eq!([row, column], [0b001, 0b101]);
+//! ```
 
 use super::plane::{Plane, REACH};
 
@@ -16,13 +22,14 @@ pub struct Patch {
 }
 
 impl Patch {
-    pub fn of(plane: &Plane, [rows, columns]: [Range<usize>; 2]) -> Self {
-        let rows = rows.start..rows.end + 2 * REACH;
-        let mut words = Vec::with_capacity(rows.len() * columns.len().div_ceil(8));
-        for x in columns.step_by(8) {
-            words.extend(rows.clone().map(|y| plane.padded(y, x)));
+    pub fn of(plane: &Plane) -> Self {
+        let ([height, width], corner) = (plane.shape, [-(REACH as isize); 2]);
+        let rows = height + 2 * REACH;
+        let mut words = Vec::with_capacity(rows * width.div_ceil(8));
+        for x in (0..width).step_by(8) {
+            words.extend((0..rows).map(|y| plane.ones(y, x, corner)));
         }
-        Self { rows: rows.len(), words }
+        Self { rows, words }
     }
 
     pub fn flip(&mut self, [y, x]: [usize; 2]) {

@@ -1,0 +1,84 @@
+"""What each term and each of its bins weighs in the energy."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from edrecon.analysis.terms import Histogram, View, bins, in_order, view
+
+Weights = Mapping[str, tuple[float, float, float]]
+"""By term: at the full resolution, at half of it, and at coarser ones."""
+
+WITH_LINES: Weights = {
+    "fraction": (1000, 300, 300),  # what is left at the end has to be sprinkled along the borders
+    "patterns/2x2": (50, 5, 5),  # holds the interface and the Euler number against the lines
+    "patterns/3x3": (1, 1, 1),
+    "patterns/4x4 rounded": (0, 0.5, 0.5),
+    "lines/patterns": (0.35, 0.7, 0.7),  # for each angle
+    "lines/counts": (0.35, 0.7, 0.7),
+    "entropic/8": (0, 0, 0.2),
+    "two_point/rays": (7, 0, 1),  # the curves are slow, so the half grid goes without
+    "lineal_path": (2, 0, 0),
+}
+WITHOUT_LINES: Weights = {
+    "fraction": (200, 200, 200),
+    "patterns/3x3": (2, 2, 2),
+    "patterns/3x3 by 2": (2, 2, 2),
+    "patterns/3x3 by 4": (2, 2, 2),
+    "patterns/4x4 rounded": (0, 1, 1),
+    "patterns/4x4": (0, 1, 1),
+    "patterns/4x4 by 2": (0, 0.5, 0.5),
+    "entropic/4": (0.2, 0, 0),
+    "entropic/8": (0, 0.2, 0.2),
+    "two_point/disc": (0.4, 0.4, 0.4),
+    "two_point/rays": (1.6, 1.6, 1.6),
+    "lineal_path": (0.6, 0.6, 0.6),
+}
+"""Lines see much of what the other terms do, so without them more of those are needed."""
+
+_RARE = 2e-4  # a frequency too small to be told from none: a few pixels of a tile
+_FLOORS = {"fraction": 0.05, "patterns/2x2": 2e-3}  # or a rare phase could not gain a pixel
+
+
+class Target(NamedTuple):
+    """A view, and for each of its bins the frequency, its weight and that of its term."""
+
+    view: View
+    frequencies: Histogram
+    weights: Histogram
+    factors: Histogram
+
+
+def at_depth(weights: Weights, depth: int) -> dict[str, float]:
+    """Return the weights of the terms that act on a grid that was halved `depth` times."""
+    return {name: row[min(depth, 2)] for name, row in weights.items() if row[min(depth, 2)]}
+
+
+def target(
+    histograms: Mapping[str, Histogram], factors: Mapping[str, float], phases: int, normal: int
+) -> Target:
+    """Return what the terms in `factors` should come to. NaN leaves a bin free."""
+    names = in_order(name for name in factors if factors[name] and name in histograms)
+    wanted = [histograms[name][: bins(name)] for name in names]
+    columns = (
+        wanted,
+        [_bin_weights(*pair) for pair in zip(names, wanted)],
+        [np.full(bins(name), factors[name]) for name in names],
+    )
+    joined = (np.nan_to_num(np.concatenate([[], *c]).astype(np.float32)) for c in columns)
+    return Target(view(names, phases, normal), *joined)
+
+
+def _bin_weights(name: str, frequencies: Histogram) -> Histogram:
+    """Return those of χ², but bounded."""
+    if name == "lineal_path":
+        # A flip cuts more segments the longer they are, which must not make the long ones rule.
+        rows = frequencies.reshape(8, -1)
+        return np.ravel(1 / ((rows + 0.1 * rows[:, :1] + _RARE) * np.arange(2, 26, dtype="f4")))
+    if name.startswith("two_point"):
+        # Along perfect layers no pair is unlike, and that must not rule all.
+        weights = 1.5 / (frequencies + 0.5 * np.nanmax(frequencies, initial=_RARE))
+        down, right = np.mgrid[1:12, -11:13].reshape(2, -1)
+        return weights * (down**2 + right**2 <= 132) if name.endswith("disc") else weights
+    return 1 / (frequencies + _FLOORS.get(name, _RARE))

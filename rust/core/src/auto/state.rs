@@ -1,0 +1,168 @@
+//! One stage under way: loops over independent tiles.
+//!
+//! Each loop counts the whole grid, and gives every tile its part of the errors to mend. Tiles
+//! and their streams do not depend on the number of threads, so neither does the result.
+
+use rayon::prelude::*;
+
+use super::Stage;
+use super::objective::{Quadratic, Target, Wrap};
+use super::tile::{Cells, FIXED, Tile};
+use super::tiling::tiles;
+use crate::Result;
+use crate::grid::{Grid, Region, Shape};
+use crate::metropolis::Loop;
+use crate::random::Stream;
+use crate::runs::Monitor;
+
+/// Raises the threshold between two passes that fix the fractions, so that few are needed.
+const THRESHOLD_GROWTH: f32 = 2.0;
+const LEAST_THRESHOLD: f32 = 0.25;
+
+/// A target's errors and biases, by bin.
+struct Residual {
+    errors: Vec<f32>,
+    biases: Vec<f32>,
+}
+
+pub struct State<'a> {
+    stage: &'a Stage,
+    /// Rolled between loops, so that the tiles' edges leave no mark.
+    cells: Cells,
+    origin: Shape,
+    regions: Vec<Region>,
+    residuals: Vec<Residual>,
+}
+
+impl<'a> State<'a> {
+    pub fn new(stage: &'a Stage, phases: Grid, monitor: &Monitor) -> Result<Self> {
+        let blank = |t: &Target| Residual { errors: vec![], biases: vec![0.0; t.weights.len()] };
+        let rests = Grid { shape: stage.shape, cells: vec![0; phases.cells.len()] };
+        let mut new = Self {
+            stage,
+            cells: Cells { phases, rests },
+            origin: [0; 3],
+            regions: tiles(stage.shape, stage.schedule.tile_side),
+            residuals: stage.targets.iter().map(blank).collect(),
+        };
+        new.recount(monitor)?;
+        Ok(new)
+    }
+
+    /// The grid as it lay at first.
+    pub fn unrolled(&self) -> Grid {
+        self.cells.phases.rolled([0, 1, 2].map(|axis| self.stage.shape[axis] - self.origin[axis]))
+    }
+
+    fn recount(&mut self, monitor: &Monitor) -> Result<()> {
+        let (grid, wrap) =
+            (self.unrolled(), if self.stage.wrap { Wrap::All } else { Wrap::Stencils });
+        self.residuals.par_iter_mut().zip(&self.stage.targets).try_for_each(|(residual, target)| {
+            residual.errors = target.errors(&target.view.count(&grid, wrap, monitor)?);
+            Ok(())
+        })
+    }
+
+    pub fn energy(&self) -> f64 {
+        self.stage.targets.iter().zip(&self.residuals).map(|(t, r)| t.energy(&r.errors)).sum()
+    }
+
+    /// Updates the biases, and returns the energies that the tiles will see.
+    fn linearise(&mut self, gain: f32) -> Vec<Quadratic> {
+        let cells = self.cells.phases.cells.len() / self.regions.len();
+        let rates = [gain, self.stage.schedule.bias_memory];
+        let pairs = self.residuals.par_iter_mut().zip(&self.stage.targets);
+        pairs.map(|(r, target)| target.linearise(&r.errors, &mut r.biases, rates, cells)).collect()
+    }
+
+    fn tile<'b>(&self, region: &Region, energies: &'b [Quadratic]) -> Tile<'b>
+    where
+        'a: 'b,
+    {
+        Tile::new(
+            &self.cells,
+            region,
+            self.stage.targets.iter().zip(energies),
+            &self.stage.contacts,
+            self.stage.schedule,
+        )
+    }
+
+    fn paste(&mut self, region: usize, piece: &Cells) {
+        self.cells.phases.paste(&self.regions[region], &piece.phases);
+        self.cells.rests.paste(&self.regions[region], &piece.rests);
+    }
+
+    fn roll(&mut self, stream: &mut Stream, monitor: &Monitor) -> Result<()> {
+        let (shape, Cells { phases, rests }) = (self.stage.shape, &mut self.cells);
+        let shift = shape.map(|n| stream.below(n));
+        self.origin = [0, 1, 2].map(|a| (self.origin[a] + shift[a]) % shape[a]);
+        (*phases, *rests) = rayon::join(|| phases.rolled(shift), || rests.rolled(shift));
+        self.recount(monitor)
+    }
+
+    pub fn run_loop(
+        &mut self,
+        temperature: f64,
+        gain: f32,
+        stream: &mut Stream,
+        monitor: &Monitor,
+    ) -> Result<Loop> {
+        let energies = self.linearise(gain);
+        let jobs: Vec<_> = self.regions.iter().map(|region| (region, stream.split())).collect();
+        let anneal_tile = |(region, mut stream): (&Region, Stream)| {
+            let (mut tile, mut moves) = (self.tile(region, &energies), [0; 2]);
+            for _ in 0..self.stage.schedule.sweeps {
+                monitor.check()?;
+                let more = tile.sweep(self.stage.counts.len(), temperature, &mut stream);
+                moves = [moves[0] + more[0], moves[1] + more[1]];
+            }
+            Ok((tile.into_cells(), moves))
+        };
+        let done: Vec<_> =
+            jobs.into_par_iter().with_max_len(1).map(anneal_tile).collect::<Result<_>>()?;
+        let [steps, accepted] = [0, 1].map(|i| done.iter().map(|(_, moves)| moves[i]).sum());
+        done.into_iter().enumerate().for_each(|(i, (piece, _))| self.paste(i, &piece));
+        self.roll(stream, monitor)?;
+        Ok(Loop { temperature, biased: true, steps, accepted, energy: self.energy() })
+    }
+
+    /// Makes the phase counts exact, by the cheapest flips from a phase in surplus to one short.
+    pub fn fix_fractions(&mut self, stream: &mut Stream, monitor: &Monitor) -> Result<()> {
+        let surplus =
+            |(&n, phase): (&usize, u8)| self.cells.phases.count(phase) as isize - n as isize;
+        let mut surplus: Vec<_> = self.stage.counts.iter().zip(0..).map(surplus).collect();
+        let mut threshold = self.stage.temperatures.last().map_or(0.0, |&last| last as f32);
+        while surplus.iter().any(|&n| n != 0) {
+            let energies = self.linearise(0.0);
+            self.cells.rests.cells.iter_mut().filter(|rest| **rest != FIXED).for_each(|r| *r = 0);
+            stream.shuffle(&mut self.regions);
+            for i in 0..self.regions.len() {
+                monitor.check()?;
+                let owed: usize = surplus.iter().map(|&n| n.max(0) as usize).sum();
+                let mut quota = owed.div_ceil(self.regions.len() - i);
+                if quota == 0 {
+                    break;
+                }
+                let (mut tile, mut candidates) = (self.tile(&self.regions[i], &energies), vec![]);
+                tile.scan(stream, |_, cell, from, _| candidates.push((cell, from)));
+                stream.shuffle(&mut candidates);
+                for (cell, from) in candidates {
+                    let to = stream.below(surplus.len()) as u8;
+                    let wanted =
+                        quota > 0 && surplus[usize::from(from)] > 0 && surplus[usize::from(to)] < 0;
+                    if wanted && tile.energy_change(cell, from, to) <= threshold {
+                        tile.commit(cell, from, to);
+                        surplus[usize::from(from)] -= 1;
+                        surplus[usize::from(to)] += 1;
+                        quota -= 1;
+                    }
+                }
+                self.paste(i, &tile.into_cells());
+            }
+            threshold = THRESHOLD_GROWTH * threshold.max(LEAST_THRESHOLD);
+            self.roll(stream, monitor)?;
+        }
+        Ok(())
+    }
+}
