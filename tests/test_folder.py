@@ -11,6 +11,7 @@ from conftest import until
 from test_cli import FIXTURES, keys
 
 import edrecon
+from edrecon.runs.folder import Folder, fingerprint
 
 COMMAND = "reconstruct", "a.png", "--effort", "0.2"
 
@@ -111,3 +112,56 @@ def test_force_removes_only_what_the_command_writes(cli):
         Path(name).write_text("mine")
     cli(*COMMAND, "-o", ".", "--force")
     assert [Path(name).read_text() for name in own] == ["mine"] * 4
+
+
+def test_meshes_have_an_image_beside_them(cli, blobs, monkeypatch):
+    monkeypatch.setattr("edrecon.report.canvas.save", lambda figure, path: path.touch())
+    edrecon.write("b.png", blobs((24, 24), 1, (0.3, 0.3, 0.4)), pixel_size=2e-6)
+    command = "reconstruct", "b.png", "--effort", 0.05, "--format", "stl", "-o", "."
+    cli(*command)
+    before, image = contents("."), edrecon.read("reconstruction-001.tif")
+    assert np.array_equal(edrecon.read("target.tif"), edrecon.read("b.png"))
+    edrecon.write("mine.stl", image == 2, pixel_size=2e-6)
+    assert Path("mine.stl").read_bytes() == before["reconstruction-001-phase-2.stl"]
+    Path("mine.stl").replace("reconstruction-001.stl")
+    assert "001.stl has changed" in cli(*command, status=2).err
+    Path("reconstruction-001.stl").unlink()
+    cli(*command)
+    assert contents(".") == before
+
+
+@pytest.mark.parametrize("kind", ["mhd", "gslib", "inp", "stl"])
+def test_every_format_is_resumed_and_cleared(tmp_path, blobs, kind):
+    path, image = tmp_path / "out", blobs((4, 5, 6), 1, (0.3, 0.3, 0.4))
+    job = {"edrecon": edrecon.__version__, "format": kind, "seed": 1}
+    folder = Folder(path, job, [], force=False)
+    folder.begin({})
+    folder.save({"run": 0, "sha256": fingerprint(image)}, image, None)
+    assert np.array_equal(Folder(path, job, [], force=False).image(0), image)
+    for file in path.glob("reconstruction*"):
+        saved = file.read_bytes()
+        file.write_bytes(saved[: len(saved) // 2])
+        with pytest.raises(FileExistsError, match=file.name):
+            Folder(path, job, [], force=False)
+        file.unlink()
+        assert not Folder(path, job, [], force=False).runs
+        file.write_bytes(saved)
+    (path / "target.stl").write_text("mine")
+    Folder(path, job, [], force=True).begin({})
+    assert set(contents(path)) == {"summary.json", "target.stl"}
+
+
+def test_the_pixels_of_an_input_header_are_spared(cli, target):
+    edrecon.write("target.mhd", target)
+    Path("target.mhd").rename("scan.mhd")
+    before = contents(".")
+    assert (
+        "target.raw is an input"
+        in cli(*["reconstruct", "scan.mhd", "-o", ".", "--force"], status=2).err
+    )
+    assert (
+        "an input"
+        in cli(*["grow", "--fit", "scan.mhd", "-o", "target.mhd", "--force"], status=2).err
+    )
+    assert "target.raw exists" in cli(*["grow", "--steps", "1", "-o", "target.mhd"], status=2).err
+    assert contents(".") == before

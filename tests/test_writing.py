@@ -8,9 +8,10 @@ from PIL import Image
 from edrecon import read, write
 from edrecon.common.images import as_phases
 from edrecon.files.formats import decode
-from edrecon.files.writing import FORMATS, check_format
+from edrecon.files.writing import FORMATS, MESHES, check_format
 
-FOR_VOLUMES = ("tif", "npy", "vti")
+READABLE = [kind for kind in FORMATS if kind not in MESHES]
+FOR_VOLUMES = ("tif", "npy", "vti", "mhd", "gslib")
 
 
 def phases(shape, count=3):
@@ -18,7 +19,7 @@ def phases(shape, count=3):
     return (order % count).astype(np.uint8).reshape(shape)
 
 
-@pytest.mark.parametrize("kind", FORMATS)
+@pytest.mark.parametrize("kind", READABLE)
 @pytest.mark.parametrize(("shape", "count"), [((2, 2), 2), ((40, 3), 3), ((9, 14), 12)])
 def test_image_reads_back(tmp_path, kind, shape, count):
     image = np.asfortranarray(phases(shape, count))
@@ -37,7 +38,7 @@ def test_volume_reads_back(tmp_path, kind, shape):
     assert np.array_equal(read(tmp_path / f"a.{kind}"), phases(shape))
 
 
-@pytest.mark.parametrize("kind", ["png", "pgm", "tif", "vti"])
+@pytest.mark.parametrize("kind", ["png", "pgm", "tif", "vti", "mhd", "gslib"])
 @pytest.mark.parametrize("size", [5.43e-10, 0.0254 / 300, (2e-6, 1.45703e-7)])
 def test_pixel_size_reads_back(tmp_path, kind, size):
     write(tmp_path / f"a.{kind}", phases((5, 6)), pixel_size=size)
@@ -91,7 +92,7 @@ def test_vtk_finds_each_cell_in_its_place(tmp_path, shape):
     assert np.array_equal(decode(path).values, volume)
 
 
-@pytest.mark.parametrize("kind", FORMATS)
+@pytest.mark.parametrize("kind", READABLE)
 @pytest.mark.parametrize("level", [0, 1, 255])
 def test_a_single_phase(tmp_path, kind, level):
     write(tmp_path / f"a.{kind}", np.full((4, 5), level))

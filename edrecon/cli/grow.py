@@ -11,6 +11,7 @@ import edrecon
 from edrecon.cli import options as shared, reading, sources
 from edrecon.common.images import Image
 from edrecon.common.terminal import console, say, table
+from edrecon.files.writing import written
 from edrecon.runs.folder import spare
 
 _FORMAT = {"format": "edrecon-growth", "format_version": 1}
@@ -54,8 +55,9 @@ def run(options: Namespace) -> None:
     automaton = replace(automaton, **shared.given(options, edrecon.Automaton))
     growth = automaton.grow(shape, seed=options.seed, steps=options.steps)
     if options.output:
-        if options.output.exists() and not options.force:
-            raise FileExistsError(f"{options.output} exists; choose another name, or add --force.")
+        for path in written(options.output):
+            if path.exists() and not options.force:
+                raise FileExistsError(f"{path} exists; choose another name, or add --force.")
         edrecon.write(options.output, growth.image)
     blacks = int((growth.image == 0).sum())
     if options.json:

@@ -112,15 +112,15 @@ def _anneal(
         if folder.begin(facts):
             for name, micrograph in source.micrographs.items():
                 flat = micrograph.image.ndim <= len(folder.job["shape"])
-                path = folder.path / f"{name}.{folder.job['format'] if flat else 'tif'}"
+                path = folder.path / f"{name}.{folder.image_format if flat else 'tif'}"
                 edrecon.write(path, micrograph.image, pixel_size=micrograph.pixel_size)
 
     def deliver(result: edrecon.Result) -> None:
         begin()
         file, figures = folder.file(result.run), ("run", "energy", "accepted", "steps")
         record = {"file": file.name, "sha256": fingerprint(result.image), "edrecon": result.version}
-        folder.record(record | {name: getattr(result, name) for name in figures})
-        edrecon.write(file, result.image, pixel_size=facts["pixel_size"])
+        record |= {name: getattr(result, name) for name in figures}
+        folder.save(record, result.image, facts["pixel_size"])
 
     with cluster.executor(options.scheduler) as executor, progress_bar("Annealing") as progress:
         job |= {key: folder.job[key] for key in ("seed", "shape")} | {"threads": options.threads}

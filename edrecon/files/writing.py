@@ -3,28 +3,31 @@
 import io
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edrecon.common.atomic import replacing
+from edrecon.common.atomic import replacing_all
 from edrecon.common.checks import as_path, as_pixel_size
 from edrecon.common.images import MAX_PHASES, Image, are_indices, as_numbers, as_phases, few_levels
-from edrecon.files.formats import vti
+from edrecon.files.formats import abaqus, gslib, metaimage, stl, vti
 from edrecon.files.formats.arrays import VOLUME_MARK
 from edrecon.files.formats.pixel_size import KEY, Size
 
-FORMATS = ("png", "tif", "tiff", "npy", "csv", "pgm", "vti")
-_FOR_VOLUMES = ("tif", "tiff", "npy", "vti")
+FORMATS = ("png", "tif", "tiff", "npy", "csv", "pgm", "vti", "mhd", "gslib", "inp", "stl")
+MESHES = ("inp", "stl")  # which cannot be read back
+_FOR_VOLUMES = tuple(kind for kind in FORMATS if kind not in ("png", "csv", "pgm"))
+_ONLY_3D = {"gslib": gslib.write, "inp": abaqus.write, "stl": stl.write}
 
 
 def check_format(kind: str, ndim: int) -> None:
     """Raise a ValueError unless the format `kind` can hold an image with `ndim` axes.
 
-    >>> check_format("png", 3)
+    >>> check_format("png", 3)  # doctest: +ELLIPSIS
     Traceback (most recent call last):
-    ValueError: A PNG file cannot hold a volume; choose one of tif, tiff, npy, vti.
+    ValueError: A PNG file cannot hold a volume; choose one of tif, tiff, npy, vti, ...
     """
     if kind not in FORMATS:
         raise ValueError(f"Cannot write the format {kind!r}; choose one of {', '.join(FORMATS)}.")
@@ -32,6 +35,11 @@ def check_format(kind: str, ndim: int) -> None:
         raise ValueError(
             f"A {kind.upper()} file cannot hold a volume; choose one of {', '.join(_FOR_VOLUMES)}."
         )
+
+
+def written(path: Path) -> list[Path]:
+    """Return the files that writing `path` makes."""
+    return [path, metaimage.raw_path(path)] if path.suffix.lower() == ".mhd" else [path]
 
 
 def write(
@@ -43,6 +51,8 @@ def write(
     """Save an image or volume of phases, whole or not at all, in the format that the suffix names.
 
     `pixel_size` is in metres: one number, or one for each axis. NPY and CSV do not keep it.
+    An MHD file gets a `.raw` beside it. An INP mesh is in metres, with a set for each phase. An STL
+    surface is in micrometres, and encloses all but phase 0; for one phase, give `image == phase`.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -54,8 +64,14 @@ def write(
         raise ValueError(f"Cannot write {path.name}; end its name in one of {', '.join(FORMATS)}.")
     check_format(kind, phases.ndim)
     size = None if pixel_size is None else as_pixel_size(pixel_size, phases.ndim)
-    with replacing(path) as file:
-        if kind == "npy":
+    paths = written(path)
+    with replacing_all(*paths) as (file, *others):
+        if kind in _ONLY_3D:  # an image is one layer, as thick as a pixel is wide
+            volume = phases.reshape(-1, *phases.shape[-2:])
+            _ONLY_3D[kind](file, volume, size and (size[-1], *size)[-3:])
+        elif kind == "mhd":
+            metaimage.write(file, others[0], paths[1].name, phases, size)
+        elif kind == "npy":
             _npy(file, phases)
         elif kind == "csv":
             names = np.arange(MAX_PHASES).astype(bytes).astype(object)
@@ -71,7 +87,7 @@ def _phases(image: ArrayLike) -> Image:
     values = as_numbers(image, "The image")
     levels = few_levels(values)
     if are_indices(levels):  # a part of a sample may lack a phase, and keeps the others' numbers
-        return values.astype(np.uint8)
+        return values.astype(np.uint8, order="C", copy=False)
     if values.min() == values.max():
         return np.full(values.shape, values.min() > 0, np.uint8)
     return as_phases(values)

@@ -12,14 +12,20 @@ from typing import Any
 from edrecon.auto.scenario import Auto
 from edrecon.common.atomic import PARTIAL, write_json
 from edrecon.common.images import Image
+from edrecon.files.formats.kinds import parts
+from edrecon.files.formats.pixel_size import Size
 from edrecon.files.reading import read
-from edrecon.files.writing import FORMATS
+from edrecon.files.writing import FORMATS, MESHES, write, written
 
 _SUMMARY = "summary.json"
 _JOURNAL = ".edrecon-journal"
 _FORMAT = {"format": "edrecon-summary", "format_version": 1}
-_IMAGES = r"target(-\d+|-[xy]z)?|reconstruction-\d{3,}"
-_OUTPUTS = rf"summary\.json|report\.png|({_IMAGES})\.({'|'.join(FORMATS)})"
+_SAMPLE = r"reconstruction-\d{3,}"
+_IMAGES = "|".join(["raw", *(kind for kind in FORMATS if kind not in MESHES)])
+_OUTPUTS = (
+    rf"summary\.json|report\.png|(target(-\d+|-[xy]z)?|{_SAMPLE})\.({_IMAGES})"
+    rf"|{_SAMPLE}(\.inp|(-phase-\d+)?\.stl)"
+)
 
 
 def prepare(folder: Path, outputs: str, force: bool, inputs: Iterable[Path | None]) -> None:
@@ -41,8 +47,8 @@ def prepare(folder: Path, outputs: str, force: bool, inputs: Iterable[Path | Non
 
 def spare(inputs: Iterable[Path | None], *outputs: Path | None) -> None:
     """Make sure that no output would take the place of an input."""
-    places = {output.resolve() for output in filter(None, outputs)}
-    for path in filter(None, inputs):
+    places = {part.resolve() for output in filter(None, outputs) for part in written(output)}
+    for path in (part for given in filter(None, inputs) for part in parts(given)):
         if path.resolve() in places:
             raise FileExistsError(f"{path} is an input, and would be overwritten; save elsewhere.")
 
@@ -67,11 +73,24 @@ def fingerprint(*images: Image) -> str:
     return digest.hexdigest()
 
 
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _changed(*paths: Path) -> FileExistsError:
+    names, them = " or ".join(map(str, paths)), "them" if paths[1:] else "it"
+    return FileExistsError(
+        f"{names} has changed since it was saved; move {them} away to have it made again."
+    )
+
+
 class Folder:
     """Keeps one job's results. Nothing in it changes until the first new one is ready.
 
     The summary states the job from then on, and a journal takes a line for each run. At the end
     the journal moves into the summary. Neither holds a time, so a job always gives the same bytes.
+    A mesh cannot be read back, so it has a TIFF beside it.
     """
 
     def __init__(
@@ -91,19 +110,27 @@ class Folder:
         except (OSError, ValueError, LookupError, TypeError):
             self._resumed = False
         prepare(path, _OUTPUTS, force or self._resumed, inputs)
-        self.runs = {run: record for run, record in self.runs.items() if self.file(run).exists()}
-        for run in self.runs:
-            self.image(run)
+        self.image_format = "tif" if self.job["format"] in MESHES else self.job["format"]
+        self.runs = {run: record for run, record in self.runs.items() if self._is_saved(run)}
+
+    def _is_saved(self, run: int) -> bool:
+        """Return whether all of a run's files are there. Those that are must be unchanged."""
+        meshes = {self.path / name: sha for name, sha in self.runs[run].get("meshes", {}).items()}
+        for path, sha in meshes.items():
+            if path.exists() and _digest(path) != sha:
+                raise _changed(path)
+        if not all(path.exists() for path in written(self._image_file(run))):
+            return False
+        self.image(run)
+        return all(path.exists() for path in meshes)
 
     def image(self, run: int) -> Image:
         """Return a saved result, which must still be what was saved."""
         with suppress(ValueError):
-            image = read(self.file(run), keep_border=True, clean=False)
+            image = read(self._image_file(run), keep_border=True, clean=False)
             if fingerprint(image) == self.runs[run].get("sha256"):
                 return image
-        raise FileExistsError(
-            f"{self.file(run)} has changed since it was saved; move it away to have it made again."
-        )
+        raise _changed(*written(self._image_file(run)))
 
     def _journal(self) -> list[dict[str, Any]]:
         journal = self.path / _JOURNAL
@@ -112,6 +139,9 @@ class Folder:
 
     def file(self, run: int) -> Path:
         return self.path / f"reconstruction-{run + 1:03}.{self.job['format']}"
+
+    def _image_file(self, run: int) -> Path:
+        return self.file(run).with_suffix(f".{self.image_format}")
 
     def begin(self, facts: dict[str, Any]) -> bool:
         """Clear away another job's results, and state this one. Return whether that was news."""
@@ -128,8 +158,23 @@ class Folder:
         self._begun = True
         return True
 
-    def record(self, record: dict[str, Any]) -> None:
-        """Note a run just before its file is written. It counts once that file exists."""
+    def save(self, record: dict[str, Any], image: Image, pixel_size: Size | None) -> None:
+        """Write a run's files. The image goes last, so a kill leaves nothing that counts."""
+        run, file = record["run"], self.file(record["run"])
+        if self.job["format"] in MESHES:
+            write(file, image, pixel_size=pixel_size)
+            meshes = {file.name: _digest(file)}
+            count = int(image.max()) + 1
+            for phase in range(count) if self.job["format"] == "stl" and count > 2 else ():
+                part = file.with_stem(f"{file.stem}-phase-{phase}")
+                write(part, image == phase, pixel_size=pixel_size)
+                meshes[part.name] = _digest(part)
+            record = record | {"meshes": meshes}
+        self._record(record)
+        write(self._image_file(run), image, pixel_size=pixel_size)
+
+    def _record(self, record: dict[str, Any]) -> None:
+        """Note a run just before its image is written. It counts once that file exists."""
         try:
             with (self.path / _JOURNAL).open("a") as journal:
                 journal.write("\n" + json.dumps(record))

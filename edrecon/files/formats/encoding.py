@@ -11,19 +11,25 @@ _MARKS = {
 }
 
 
-def as_text(data: bytes) -> str:
-    """Decode any encoding. Code pages differ only in the letters of titles, so any will do."""
+def encoding_of(data: bytes) -> str:
+    """Name the encoding. Code pages differ only in the letters of titles, so any will do."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
-            return data.decode(encoding, "replace")
+            return encoding
     head = data[:256]
     for half, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if half.count(0) > 0.7 * len(half):
-            return data.decode(encoding, "replace")
+            return encoding
     try:
-        return codecs.getincrementaldecoder("utf-8")().decode(data)
+        codecs.getincrementaldecoder("utf-8")().decode(data)  # the last letter may be cut
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+        return "cp1252"
+    return "utf-8"
+
+
+def as_text(data: bytes) -> str:
+    encoding = encoding_of(data)
+    return data.decode(encoding, "ignore" if encoding == "utf-8" else "replace")
 
 
 def is_text(head: bytes) -> bool:

@@ -2,12 +2,29 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from edrecon.files.formats import arrays, encoding, matlab, netpbm, pictures, text, tiff, vti
+from edrecon.files.formats import (
+    arrays,
+    encoding,
+    gslib,
+    matlab,
+    metaimage,
+    netpbm,
+    pictures,
+    stl,
+    text,
+    tiff,
+    vti,
+)
 from edrecon.files.formats.scan import DAMAGED, Raster, Reader, Source, Unreadable
+
+
+def _mesh(source: Source) -> Raster:
+    raise source.fault("is a mesh, not an image; give the image that it was made from")
+
 
 _SIGNATURES: dict[bytes, Reader] = {
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP|BM.{12}[\x0c-\x7c]\0\0\0": pictures.read,
@@ -19,8 +36,9 @@ _SIGNATURES: dict[bytes, Reader] = {
     rb"MATLAB 5\.0 MAT|.{124}(\0\x01IM|\x01\0MI)": matlab.read,
     rb"[\0-\x34]\0\0\0.{8}[\0\x01]\0\0\0[\x02-\x40]\0\0\0[A-Za-z]": matlab.read,  # version 4
     rb"(<\?xml[^>]*>)?\s*<VTKFile": vti.read,
+    rb"(?i)(\*\*[^\n]*\n)*\*(heading|node)\s*[,\n]|solid[^\n]*\n\s*facet|" + stl.MARK: _mesh,
 }
-_NAMED = (arrays.read_npz, matlab.read, matlab.read_hdf5)
+_NAMED = (arrays.read_npz, matlab.read, matlab.read_hdf5, gslib.read)
 
 
 def reader(source: Source) -> Reader | None:
@@ -33,11 +51,24 @@ def reader(source: Source) -> Reader | None:
     for signature, found in _SIGNATURES.items():
         if re.match(signature, head, re.DOTALL):
             return found
-    return text.read if encoding.is_text(head) else None
+    if metaimage.is_header(head):
+        return metaimage.read
+    if not encoding.is_text(head):
+        return None
+    return gslib.read if gslib.is_header(head) else text.read
 
 
 def is_picture(path: Path) -> bool:
-    return reader(Source(path)) not in (text.read, None)
+    return reader(Source(path)) not in (text.read, _mesh, None)
+
+
+def parts(path: Path) -> list[Path]:
+    """Return a file, and the others that hold its pixels."""
+    source = Source(path)
+    with suppress(OSError, ValueError), explained(source):  # reading it will say what is wrong
+        if reader(source) is metaimage.read:
+            return [path, *metaimage.data_files(source)]
+    return [path]
 
 
 def read(source: Source) -> Raster:

@@ -12,7 +12,7 @@ from edrecon.files.formats.encoding import as_text
 Size = tuple[float, ...]
 
 KEY = "Pixel size (m)"  # our own remark in a PNG or PGM
-_METRES = {
+METRES = {
     unit: metres
     for units, metres in {
         "pm": 1e-12,
@@ -58,7 +58,7 @@ def from_tiff(tiff: Any, page: Any, path: Path) -> Size | None:
 
 
 def _metres(unit: str) -> float:
-    return _METRES[unit.lower().removesuffix("s")]
+    return METRES[unit.lower().removesuffix("s")]
 
 
 def _steps(page: Any) -> list[float]:

@@ -52,7 +52,7 @@ def read(source: Source, lines: Iterable[tuple[int, list[str]]]) -> Raster:
     return Raster(values[None, :, :, None], notes=tuple(dict.fromkeys(notes)))
 
 
-def _number(field: str) -> float:
+def as_number(field: str) -> float:
     field = field.strip().strip("'\"").lower()
     try:
         return math.nan if "_" in field else float(field.replace(",", ".").replace("d", "e"))
@@ -66,7 +66,7 @@ def _row(line: int, fields: list[str]) -> _Row:
         digits = np.frombuffer(joined.encode(), np.uint8).astype(np.int16) - ord("0")
         return _Row(line, 0, digits, None, None)  # the usual case, ten times as fast
 
-    known = {field: _number(field) for field in dict.fromkeys(fields)}
+    known = {field: as_number(field) for field in dict.fromkeys(fields)}
     values = np.fromiter(map(known.__getitem__, fields), float, len(fields))
     found = np.flatnonzero(~np.isnan(values))
     first, last = (int(found[0]), int(found[-1]) + 1) if found.size else (0, 0)

@@ -1,0 +1,91 @@
+"""An Abaqus input file, with a hexahedron for each voxel."""
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import cache
+from typing import BinaryIO
+
+import numpy as np
+
+from edrecon.common.images import Array, Image
+
+# C3D8 takes the lower face anticlockwise as seen from above, and then the upper. As (z, y, x):
+_CORNERS = [(z, y, x) for z in (0, 1) for y, x in ((0, 0), (0, 1), (1, 1), (1, 0))]
+_ENTRIES = 16  # the most that Abaqus takes on a line
+_BLOCK = 2**13  # lines made at once, which fit in the cache
+_SPLIT = 10**4  # a number's text is looked up in two parts, above and below this
+
+
+def write(file: BinaryIO, phases: Image, size: tuple[float, ...] | None) -> None:
+    """Write a volume. Nodes and elements count from 1, with x running fastest."""
+    nodes = tuple(side + 1 for side in phases.shape)
+    unit = "metres" if size else "voxels"
+    file.write(f"*HEADING\nVoxel mesh from edrecon; lengths in {unit}\n*NODE\n".encode())
+    places = [  # 12 digits stay within the 20 characters that Abaqus allows
+        np.array([f"{i * step:.12g},".encode() for i in range(side)])
+        for side, step in zip(nodes, size or (1, 1, 1))
+    ]
+    for numbers, indices in _blocks(nodes):
+        z, y, x = (_bytes(texts[index]) for texts, index in zip(places, indices))
+        file.write(_lines(np.hstack([_digits(numbers + 1), x, y, z])))
+
+    file.write(b"*ELEMENT, TYPE=C3D8\n")
+    corners = np.ravel_multi_index(tuple(np.transpose(_CORNERS)), nodes)
+    for numbers, indices in _blocks(phases.shape):
+        first = np.ravel_multi_index(indices, nodes)
+        file.write(_lines(_digits(np.column_stack([numbers, first[:, None] + corners]) + 1)))
+
+    cells, step = phases.ravel(), _ENTRIES * _BLOCK
+    for phase in range(int(phases.max()) + 1):
+        starts = range(0, cells.size, step)
+        members = (np.flatnonzero(cells[i : i + step] == phase) + i for i in starts)
+        _set(file, f"*ELSET, ELSET=PHASE_{phase}\n", members)
+    for axis, name in ((2, "X"), (1, "Y"), (0, "Z")):
+        face = tuple(1 if other == axis else side for other, side in enumerate(nodes))
+        for end, offset in (("MIN", 0), ("MAX", phases.shape[axis] * math.prod(nodes[axis + 1 :]))):
+            members = (np.ravel_multi_index(index, nodes) + offset for _, index in _blocks(face))
+            _set(file, f"*NSET, NSET={name}{end}\n", members)
+
+
+def _blocks(shape: tuple[int, ...]) -> Iterator[tuple[Array, tuple[Array, ...]]]:
+    """Yield the numbers of a grid's points, from 0, with their (z, y, x)."""
+    count = math.prod(shape)
+    for first in range(0, count, _BLOCK):
+        numbers = np.arange(first, min(first + _BLOCK, count))
+        yield numbers, np.unravel_index(numbers, shape)
+
+
+def _set(file: BinaryIO, keyword: str, blocks: Iterable[Array]) -> None:
+    """Write a set, unless it is empty."""
+    for members in blocks:
+        full = len(members) - len(members) % _ENTRIES
+        for rows in members[:full].reshape(-1, _ENTRIES), members[None, full:]:
+            if rows.size:
+                file.write(keyword.encode() + _lines(_digits(rows + 1)))
+                keyword = ""
+
+
+def _digits(numbers: Array) -> Array:
+    """Return a row of bytes for each row of numbers: each with a comma, and padded with zeros."""
+    highs, lows = _texts()
+    high, low = np.divmod(numbers.astype(np.uint32), _SPLIT)
+    low += (high > 0) * np.uint32(_SPLIT)
+    return _bytes(np.stack([highs.take(high), lows.take(low)], axis=-1))
+
+
+@cache
+def _texts() -> tuple[Array, Array]:
+    """Return the texts of a number's upper five digits, and of its last four: bare, then filled."""
+    highs = [b"", *(b"%d" % high for high in range(1, 10**5))]
+    lows = [form % low for form in (b"%d,", b"%04d,") for low in range(_SPLIT)]
+    return np.array(highs), np.array(lows)
+
+
+def _bytes(texts: Array) -> Array:
+    return texts.reshape(len(texts), -1).view(np.uint8)
+
+
+def _lines(rows: Array) -> bytes:
+    """Join rows of bytes, without their padding and their last comma."""
+    ends = np.full((len(rows), 1), ord("\n"), np.uint8)
+    return np.hstack([rows, ends]).tobytes().translate(None, b"\0").replace(b",\n", b"\n")

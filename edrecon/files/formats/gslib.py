@@ -1,0 +1,172 @@
+"""GSLIB and SGeMS grids: a title, the number of variables, their names, and a line a cell."""
+
+import math
+import re
+from collections.abc import Iterator
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from edrecon.common.images import MAX_PHASES, Array, Image, size_text
+from edrecon.files.formats import pixel_size
+from edrecon.files.formats.encoding import as_text, encoding_of
+from edrecon.files.formats.scan import Raster, Source
+from edrecon.files.formats.table import as_number
+
+_HEAD = 2**16
+_BLOCK = 2**18  # cells or characters handled at once
+_PADDING = ' \t,;"\ufeff\0\x1a'
+_SIZES = (  # in a title: (40x32x24), or nx=40 ny=32 nz=24, or 40 32 24
+    r"(?i)(?<![\d.])(\d+) *[x×] *(\d+)(?: *[x×] *(\d+))?",
+    r"(?i)\bnx\W+(\d+)\W+ny\W+(\d+)(?:\W+nz\W+(\d+))?",
+    r"(?<![\w.])(\d+)[\s,;]+(\d+)[\s,;]+(\d+)(?![\w.])",
+    r"^(\d+)[\s,;]+(\d+)()$",
+)
+_MISSING = (-99, -999, -9999, -99999, -999999, -997799, -9966699)  # GSLIB, MPSlib, SGeMS
+_HUGE = 1e20  # GSLIB's own mark for a missing value lies past this
+
+
+class _Header(NamedTuple):
+    title: str
+    grid: list[float]  # after the number of variables: the sides, the origin and the cell size
+    names: list[str]
+    lines: int  # how many come before the values
+    commas: bool  # whether they part the values, rather than mark decimals
+
+
+def write(file: BinaryIO, phases: Image, size: pixel_size.Size | None) -> None:
+    """Write a volume. The title holds the sides, and then the cell size and the origin."""
+    title = [*phases.shape[::-1], *((*size[::-1], 0, 0, 0) if size else ())]
+    file.write(f"{' '.join(map(str, title))}\n1\nphase\n".encode())
+    lines, cells = np.array([b"%d\n" % phase for phase in range(MAX_PHASES)]), phases.ravel()
+    for first in range(0, cells.size, _BLOCK):
+        file.write(lines[cells[first : first + _BLOCK]].tobytes().translate(None, b"\0"))
+
+
+def is_header(head: bytes) -> bool:
+    return _header(head) is not None
+
+
+def read(source: Source) -> Raster:
+    with source.path.open("rb") as file:
+        head = file.read(_HEAD)
+    header = _header(head)
+    assert header
+    shape, stated = _grid(header)
+    if not shape:
+        raise source.fault("is a GSLIB file with no grid size; put nx ny nz on its first line")
+    source.admit(shape)
+    axes = {name: axis for axis in range(3) for name in header.names if name.lower() == "zyx"[axis]}
+    chosen = _variable(source, [name for name in header.names if name not in axes] or header.names)
+
+    cells, width, count = math.prod(shape), len(header.names), 0
+    parts: dict[str, list[Array]] = {name: [] for name in (chosen, *axes)}
+    for values in _values(source, header, encoding_of(head)):
+        for name, part in parts.items() if count < cells * width else ():
+            part.append(values[(header.names.index(name) - count) % width :: width].copy())
+        count += len(values)
+    grids, left = divmod(count, cells * width or 1)
+    if left or not cells or not grids or (grids > 1 and len(header.grid) < 3):
+        raise source.fault(
+            f"holds {count:,} values, but a grid of {size_text(shape)} needs {cells * width:,}; "
+            "copy it again, or correct the size in its header"
+        )
+    columns = {name: np.concatenate(part)[:cells].reshape(shape) for name, part in parts.items()}
+    for name, axis in axes.items():
+        if name != chosen and np.ptp(columns[name], tuple({0, 1, 2} - {axis})).any():
+            raise source.fault("lists its cells out of order; let x run fastest, then y, then z")
+    _check_complete(source, columns[chosen])
+
+    size, notes = _cell_size(stated)
+    notes += [f"took the variable {chosen!r}"] * (width > 1)
+    notes += [f"took the first of {grids} realizations"] * (grids > 1)
+    return Raster(columns[chosen][..., None], pixel_size=size, notes=tuple(notes))
+
+
+def _numbers(line: str) -> list[float]:
+    """Return the numbers that a line begins with."""
+    numbers = [as_number(word) for word in re.split(r"[\s,;]+", line)]
+    return numbers[: next((i for i, n in enumerate(numbers) if not math.isfinite(n)), None)]
+
+
+def _header(head: bytes) -> _Header | None:
+    lines = [line.strip(_PADDING) for line in re.split(r"\r\n?|\n", as_text(head))]
+    filled = [(number, line) for number, line in enumerate(lines) if line]
+    for at in (1, 0):  # the title may be blank
+        count, *grid = (_numbers(filled[at][1]) if len(filled) > at else []) or [0]
+        if not 0 < count < len(filled) - at - 1 or count % 1:
+            continue
+        *names, (start, first) = filled[at + 1 : at + int(count) + 2]
+        if any(re.match(r"[-+.\d]+([\s,;]|$)", name) for _, name in names):
+            continue
+        commas = len(first.replace(";", " ").split()) != count or ", " in first
+        header = _Header(filled[0][1] * at, grid, [name for _, name in names], start, commas)
+        if _grid(header)[0] or (not grid and len(_numbers(first)) == count):
+            return header
+    return None
+
+
+def _grid(header: _Header) -> tuple[tuple[int, ...], list[float]]:
+    """Return the (z, y, x) that a header states, if any, and the numbers for the cell size."""
+    if len(header.grid) >= 3 and all(side >= 1 and not side % 1 for side in header.grid[:3]):
+        return tuple(map(int, header.grid[2::-1])), header.grid[6:9]
+    for pattern in _SIZES if not header.grid else ():
+        if found := re.search(pattern, header.title):
+            rest = _numbers(header.title[found.end() :].strip(_PADDING))
+            return tuple(int(side or 1) for side in found.groups()[::-1]), rest
+    return (), []
+
+
+def _cell_size(numbers: list[float]) -> tuple[pixel_size.Size | None, list[str]]:
+    """Return the cell size and the notes. Programs differ on whether the origin comes first."""
+    triples = [numbers[:3], numbers[3:6]]
+    sizes = {
+        size for triple in triples if len(triple) == 3 and (size := pixel_size.checked(triple))
+    }
+    if len(sizes) == 2:
+        small, large = sorted(sizes)
+        if not np.allclose(np.divide(large, small), 2):  # an origin in the first cell's centre
+            return None, ["could not tell the cell size from the origin"]
+    if not sizes or set(max(sizes)) == {1}:
+        return None, []
+    return max(sizes)[::-1], ["took the cell size to be in metres"]
+
+
+def _variable(source: Source, names: list[str]) -> str:
+    if source.array in names or (source.array is None and len(names) == 1):
+        return source.array or names[0]
+    listed = ", ".join(repr(name[:30]) for name in names[:8]) + ", …" * (len(names) > 8)
+    if source.array is None:
+        raise source.fault(f"holds several variables, {listed}; choose one with --array")
+    raise source.fault(f"has no variable {source.array!r}; choose from {listed}")
+
+
+def _values(source: Source, header: _Header, encoding: str) -> Iterator[Array]:
+    """Yield the numbers after the header, a block at a time."""
+    blanks = str.maketrans(dict.fromkeys(';"\0\x1a' + "," * header.commas, " ") | {"−": "-"})
+    with source.path.open(encoding=encoding, errors="replace") as file:
+        for _ in range(header.lines):
+            file.readline()
+        line = header.lines + 1
+        while text := file.read(_BLOCK) + file.readline():
+            text = re.sub(r"[#!].*", "", text).translate(blanks)
+            words = text.split()
+            known = {word: as_number(word.rstrip(",") or "_") for word in dict.fromkeys(words)}
+            values = np.fromiter(map(known.__getitem__, words), float, len(words))
+            if odd := next((word for word in known if not math.isfinite(known[word])), None):
+                line += next(i for i, one in enumerate(text.split("\n")) if odd in one.split())
+                raise source.fault(
+                    f"has {odd[:30]!r} on line {line}, where a plain number belongs; "
+                    "fill in or remove it"
+                )
+            line += text.count("\n")
+            yield short if np.array_equal(values, short := values.astype(np.int16)) else values
+
+
+def _check_complete(source: Source, values: Array) -> None:
+    """Refuse the marks for a missing value, which would pass for a phase."""
+    low, high = float(values.min()), float(values.max())
+    alone = low in _MISSING and not ((values > low) & (values < low / 2)).any()
+    if alone or max(-low, high) > _HUGE:
+        mark = high if high > _HUGE else low
+        raise source.fault(f"marks missing cells with {mark:.10g}; fill them or crop them away")

@@ -1,0 +1,211 @@
+"""MetaImage: a header of text, with the pixels after it (.mha) or in other files (.mhd)."""
+
+import math
+import os
+import re
+import zlib
+from pathlib import Path, PureWindowsPath
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from edrecon.common.images import Array, Image
+from edrecon.files.formats import pixel_size
+from edrecon.files.formats.encoding import as_text
+from edrecon.files.formats.scan import DAMAGED, Raster, Source
+
+_TYPES = {"CHAR": "i1", "SHORT": "i2", "INT": "i4", "LONG": "i4", "LONG_LONG": "i8"}
+_TYPES |= {f"U{name}": code.replace("i", "u") for name, code in _TYPES.items()}
+_TYPES |= {"FLOAT": "f4", "DOUBLE": "f8"}
+_FIELD = re.compile(r"\ufeff?(\w+)\s*[=:]\s*(.*)")
+_REMARK = re.compile(r"(?:^|\s)(?:#|//).*")
+_HEAD = 2**22  # bytes of header, which may list a file for each slice
+_BLOCK = 2**20  # compressed bytes read at once
+
+
+class _Header(NamedTuple):
+    fields: dict[str, str]  # by their names in lower case
+    rest: list[str]  # the lines after ElementDataFile, which is the last field
+    end: int  # where the pixels begin if they are in the same file, or else 0
+
+    def words(self, *names: str) -> list[str]:
+        """Return the first of these fields that is there, in parts."""
+        value = next(
+            (self.fields[name] for name in map(str.lower, names) if name in self.fields), ""
+        )
+        words = re.findall(r"[^\s;\"']+", _REMARK.sub("", value))
+        if len(words) == 1:
+            return [word for word in words[0].split(",") if word]
+        return [word.strip(",").replace(",", ".") for word in words]
+
+    def flag(self, *names: str, default: bool = False) -> bool:
+        words = self.words(*names)
+        return words[0][0] in "Tt1" if words else default
+
+
+def raw_path(path: Path) -> Path:
+    """Return where the pixels of a new header go. ITK takes a name with % for a numbered series."""
+    return path.with_name(f"{path.stem.replace('%', 'percent')}.raw")
+
+
+def write(
+    header: BinaryIO, raw: BinaryIO, name: str, phases: Image, size: pixel_size.Size | None
+) -> None:
+    fields = {
+        "ObjectType": "Image",
+        "NDims": phases.ndim,
+        "BinaryData": True,
+        "BinaryDataByteOrderMSB": False,
+        "CompressedData": False,
+        "DimSize": " ".join(map(str, phases.shape[::-1])),
+    }
+    if size:
+        spacing = " ".join(f"{step * 1e3:.12g}" for step in size[::-1])
+        fields |= {"DistanceUnits": "mm", "ElementSpacing": spacing}
+    plain = name[0].isalnum() and not name.upper().startswith("LIST")
+    fields |= {"ElementType": "MET_UCHAR", "ElementDataFile": name if plain else f"./{name}"}
+    header.writelines(os.fsencode(f"{key} = {value}\n") for key, value in fields.items())
+    raw.write(np.ascontiguousarray(phases).data)
+
+
+def is_header(head: bytes) -> bool:
+    field = rb"(?i)(?<![^\r\n])[^\w\r\n]*(NDims|DimSize|ElementDataFile)\s*[=:]"
+    return len(set(re.findall(field, head.replace(b"\0", b"")))) > 1
+
+
+def data_files(source: Source) -> list[Path]:
+    """Return the files that hold the pixels of a header."""
+    return _files(source, _header(source))
+
+
+def read(source: Source) -> Raster:
+    header = _header(source)
+    shape, dtype = _shape(source, header), _dtype(source, header)
+    files, count = _files(source, header), math.prod(shape)
+    if not files or count % len(files):
+        raise source.fault(f"lists {len(files)} files, which DimSize does not fit; correct either")
+    parts = [_part(source, header, path, dtype, count // len(files)) for path in files]
+    values = parts[0][0] if len(parts) == 1 else np.concatenate([part for part, _ in parts])
+    size, notes = _spacing(header)
+    if any(longer for _, longer in parts):
+        notes.append("left out data beyond the header's size")
+    turn = np.array(header.words("TransformMatrix", "Orientation", "Rotation"), float)
+    if not np.allclose(turn, np.eye(math.isqrt(turn.size)).ravel(), atol=1e-3):
+        notes.append("kept the axes as stored, without the header's rotation")
+    pixels = values.astype(dtype.newbyteorder("="), copy=False).reshape(shape)
+    return Raster(pixels, pixel_size=size, notes=tuple(notes))
+
+
+def _header(source: Source) -> _Header:
+    with source.path.open("rb") as file:
+        head = file.read(_HEAD)
+    local = re.search(rb"(?i)ElementDataFile\s*[=:]\s*LOCAL[ \t\r]*\n", head)
+    end = local.end() if local else 0
+    lines = (line.strip(" \t\0\x1a") for line in as_text(head[: end or None]).splitlines())
+    fields = {}
+    for line in lines:
+        if field := _FIELD.match(line):
+            fields[field[1].lower()] = field[2]
+            if field[1].lower() == "elementdatafile":
+                break
+    for name in ("DimSize", "ElementType", "ElementDataFile"):
+        if not fields.get(name.lower()):
+            raise source.fault(f"has no {name}; add it, with ElementDataFile as the last field")
+    return _Header(fields, [line for line in lines if line], end)
+
+
+def _shape(source: Source, header: _Header) -> tuple[int, ...]:
+    """Return (z, y, x, channel), if that size is allowed."""
+    words = header.words("DimSize")
+    if not all(map(str.isdecimal, words)) or header.words("NDims") not in ([], [str(len(words))]):
+        raise source.fault("has a DimSize that is not NDims whole numbers; correct its header")
+    x, y, z, *others = *map(int, words), 1, 1
+    if math.prod(others) != 1:
+        raise source.fault("is a series of volumes; save one of them")
+    channels = int((header.words("ElementNumberOfChannels") or ["1"])[0])
+    if channels not in (1, 3, 4):
+        raise source.fault(f"has {channels} values in each pixel; save one of them")
+    source.admit((z, y, x))
+    return z, y, x, channels
+
+
+def _dtype(source: Source, header: _Header) -> np.dtype[np.generic]:
+    name = "".join(header.words("ElementType"))
+    code = _TYPES.get(name.upper().removeprefix("MET_").removesuffix("_ARRAY"))
+    if code is None:
+        raise source.fault(f"has the ElementType {name[:30]!r}; give one such as MET_UCHAR")
+    return np.dtype("<>"[header.flag("BinaryDataByteOrderMSB", "ElementByteOrderMSB")] + code)
+
+
+def _files(source: Source, header: _Header) -> list[Path]:
+    if header.end:
+        return [source.path]
+    value = header.fields["elementdatafile"]
+    names = [value]
+    if re.fullmatch(r"(?i)LIST(\s+\dD?)?", value):
+        names = header.rest
+    elif series := re.fullmatch(r"(.*%\d{0,2}(?:\.\d)?[diu].*?)((?:\s+\d+){0,3})", value):
+        slices, given = int(header.words("DimSize")[-1]), [int(n) for n in series[2].split()]
+        first, last, step = given + [1, sum(given[:1] or [1]) + slices - 1, 1][len(given) :]
+        if len(given) == 2:
+            step = max(1, (last - first) // slices)
+        names = [series[1] % number for number in range(first, last + 1, step)[:slices]]
+    return [_find(source.path.parent, name) for name in names]
+
+
+def _find(folder: Path, name: str) -> Path:
+    """Return the file of that name, or the one beside the header if both were moved."""
+    bare = _REMARK.sub("", name).strip(" \t\"'")
+    places = [folder / one for one in (name, bare.replace("\\", "/"), PureWindowsPath(bare).name)]
+    return next((place for place in places if place.is_file()), places[1])
+
+
+def _part(
+    source: Source, header: _Header, path: Path, dtype: np.dtype[np.generic], count: int
+) -> tuple[Array, bool]:
+    """Return `count` values from one file, and whether it holds more."""
+    if not path.is_file():
+        raise source.fault(f"keeps its pixels in {path}, which is missing; put that file there")
+    wanted, length = count * dtype.itemsize, path.stat().st_size
+    packed, start = header.flag("CompressedData"), int((header.words("HeaderSize") or ["0"])[0])
+    if start < 0:  # the pixels end the file
+        stated = header.words("CompressedDataSize") or [str(length)]
+        start = length - (int(stated[0]) if packed else wanted)
+    start = max(start, header.end)
+    with path.open("rb") as file:
+        file.seek(start)
+        if not header.flag("BinaryData", default=True):
+            values = np.fromfile(file, float, min(count + 1, length), sep=" ")
+            found = values.size * dtype.itemsize
+        elif packed:
+            data = _unpacked(source, file, wanted + 1)
+            values, found = np.frombuffer(data, dtype, len(data) // dtype.itemsize), len(data)
+        else:
+            found = max(length - start, 0)
+            values = np.fromfile(file, dtype, count * (found >= wanted))
+    if found < wanted:
+        raise source.fault(
+            f"needs {count:,} values, but {path.name} holds {found // dtype.itemsize:,}; "
+            "copy it again, or correct DimSize and ElementType"
+        )
+    return values[:count], found > wanted
+
+
+def _unpacked(source: Source, file: BinaryIO, most: int) -> bytearray:
+    stream, data = zlib.decompressobj(zlib.MAX_WBITS | 32), bytearray()  # zlib or gzip
+    while len(data) < most and not stream.eof:
+        block = stream.unconsumed_tail or file.read(_BLOCK)
+        part = stream.decompress(block, min(most - len(data), 16 * _BLOCK))
+        if not (block or part):
+            raise source.fault(DAMAGED)
+        data += part
+    return data
+
+
+def _spacing(header: _Header) -> tuple[pixel_size.Size | None, list[str]]:
+    """Return the pixel size and the notes. Millimetres are the custom, and 1 means unknown."""
+    steps = [abs(float(word)) for word in header.words("ElementSpacing", "ElementSize")[:3]]
+    if metres := pixel_size.METRES.get("".join(header.words("DistanceUnits")).lower()):
+        return pixel_size.checked(step * metres for step in steps[::-1]), []
+    size = None if set(steps) == {1} else pixel_size.checked(step * 1e-3 for step in steps[::-1])
+    return size, ["took the spacing to be in millimetres"] if size else []
