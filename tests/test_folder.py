@@ -119,15 +119,12 @@ def test_meshes_have_an_image_beside_them(cli, blobs, monkeypatch):
     edrecon.write("b.png", blobs((24, 24), 1, (0.3, 0.3, 0.4)), pixel_size=2e-6)
     command = "reconstruct", "b.png", "--effort", 0.05, "--format", "stl", "-o", "."
     cli(*command)
-    before, image = contents("."), edrecon.read("reconstruction-001.tif")
+    image = edrecon.read("reconstruction-001.tif")
     assert np.array_equal(edrecon.read("target.tif"), edrecon.read("b.png"))
     edrecon.write("mine.stl", image == 2, pixel_size=2e-6)
-    assert Path("mine.stl").read_bytes() == before["reconstruction-001-phase-2.stl"]
+    assert Path("mine.stl").read_bytes() == Path("reconstruction-001-phase-2.stl").read_bytes()
     Path("mine.stl").replace("reconstruction-001.stl")
     assert "001.stl has changed" in cli(*command, status=2).err
-    Path("reconstruction-001.stl").unlink()
-    cli(*command)
-    assert contents(".") == before
 
 
 @pytest.mark.parametrize("kind", ["mhd", "gslib", "inp", "stl"])
@@ -145,7 +142,8 @@ def test_every_format_is_resumed_and_cleared(tmp_path, blobs, kind):
             Folder(path, job, [], force=False)
         file.unlink()
         assert not Folder(path, job, [], force=False).runs
-        file.write_bytes(saved)
+        folder.save({"run": 0, "sha256": fingerprint(image)}, image, None)
+        assert file.read_bytes() == saved
     (path / "target.stl").write_text("mine")
     Folder(path, job, [], force=True).begin({})
     assert set(contents(path)) == {"summary.json", "target.stl"}

@@ -181,6 +181,7 @@ def test_our_gslib_is_a_plain_table():
         ("6 5 4 7 7 7 1 2 3\n1", None),
         ("SISIM 2024 1 5\n 1 6 5 4 7.5 7.5 7.5 1.00 2.00 0.300E+01 1", (3, 2, 1)),
         ("\n1 6 5 4", None),
+        ("A rock\n\nmade 2024 1 5\n6 5 4\n1", None),
     ],
 )
 def test_headers_of_gslib(start, size):
@@ -227,5 +228,5 @@ def test_a_bad_gslib_is_refused(title, last, cause):
 
 def test_a_matrix_under_a_title_is_no_gslib():
     rows = "".join(" ".join(map(str, row)) + "\n" for row in VOLUME[0])
-    for title in ("Sample\n1\nphases\n", "6 x 5\n", "Sample 6 x 5\n6 5\nphases\n"):
+    for title in ("Sample\n1\nphases\n", "5 x 6\n1\nphases\n", "Sample 6 x 5\n6 5\nphases\n"):
         assert np.array_equal(scan(title + rows).values, VOLUME[0])

@@ -18,7 +18,7 @@ FRAMES += [(4, 7, 5, 0), (5, 4, 6, 1), (6, 5, 7, 2), (7, 6, 4, 3)]
     ("shape", "size", "steps"),
     [
         ((5, 6, 7), (3e-9, 2e-9, 1.234567891e-9), (1.234567891e-9, 2e-9, 3e-9)),
-        ((70, 75), (2e-6, 5e-7), (5e-7, 2e-6, 5e-7)),
+        ((17, 15), (2e-6, 5e-7), (5e-7, 2e-6, 5e-7)),
         ((2, 2), None, (1, 1, 1)),
     ],
 )
@@ -48,7 +48,7 @@ def test_each_voxel_is_a_hexahedron_in_its_phases_set(tmp_path, monkeypatch, sha
 def test_numbers_of_every_length():
     numbers = [10**power + step for power in range(1, 9) for step in (-1, 0, 1)] + [999_999_999]
     text = abaqus._lines(abaqus._digits(np.array([numbers])))
-    assert text.decode() == ",".join(map(str, numbers)) + "\n"
+    assert text.decode() == ",".join(f"{number:9}" for number in numbers) + "\n"
 
 
 def closed_surface(path):

@@ -13,7 +13,7 @@ from edrecon.common.images import Array, Image
 _CORNERS = [(z, y, x) for z in (0, 1) for y, x in ((0, 0), (0, 1), (1, 1), (1, 0))]
 _ENTRIES = 16  # the most that Abaqus takes on a line
 _BLOCK = 2**13  # lines made at once, which fit in the cache
-_SPLIT = 10**4  # a number's text is looked up in two parts, above and below this
+_SPLIT = 10**5  # a number's text is looked up in two parts, above and below this
 
 
 def write(file: BinaryIO, phases: Image, size: tuple[float, ...] | None) -> None:
@@ -21,12 +21,9 @@ def write(file: BinaryIO, phases: Image, size: tuple[float, ...] | None) -> None
     nodes = tuple(side + 1 for side in phases.shape)
     unit = "metres" if size else "voxels"
     file.write(f"*HEADING\nVoxel mesh from edrecon; lengths in {unit}\n*NODE\n".encode())
-    places = [  # 12 digits stay within the 20 characters that Abaqus allows
-        np.array([f"{i * step:.12g},".encode() for i in range(side)])
-        for side, step in zip(nodes, size or (1, 1, 1))
-    ]
+    places = [_coordinates(side, step) for side, step in zip(nodes, size or (1, 1, 1))]
     for numbers, indices in _blocks(nodes):
-        z, y, x = (_bytes(texts[index]) for texts, index in zip(places, indices))
+        z, y, x = (_bytes(texts.take(index)) for texts, index in zip(places, indices))
         file.write(_lines(np.hstack([_digits(numbers + 1), x, y, z])))
 
     file.write(b"*ELEMENT, TYPE=C3D8\n")
@@ -45,6 +42,12 @@ def write(file: BinaryIO, phases: Image, size: tuple[float, ...] | None) -> None
         for end, offset in (("MIN", 0), ("MAX", phases.shape[axis] * math.prod(nodes[axis + 1 :]))):
             members = (np.ravel_multi_index(index, nodes) + offset for _, index in _blocks(face))
             _set(file, f"*NSET, NSET={name}{end}\n", members)
+
+
+def _coordinates(count: int, step: float) -> Array:
+    """Return texts of one width. With 12 digits, that is within the 20 that Abaqus allows."""
+    texts = np.array([b"%.12g," % (i * step) for i in range(count)])
+    return np.char.rjust(texts, texts.itemsize)
 
 
 def _blocks(shape: tuple[int, ...]) -> Iterator[tuple[Array, tuple[Array, ...]]]:
@@ -66,18 +69,21 @@ def _set(file: BinaryIO, keyword: str, blocks: Iterable[Array]) -> None:
 
 
 def _digits(numbers: Array) -> Array:
-    """Return a row of bytes for each row of numbers: each with a comma, and padded with zeros."""
+    """Return a row of bytes for each row of numbers, which take nine places and a comma each."""
     highs, lows = _texts()
-    high, low = np.divmod(numbers.astype(np.uint32), _SPLIT)
-    low += (high > 0) * np.uint32(_SPLIT)
-    return _bytes(np.stack([highs.take(high), lows.take(low)], axis=-1))
+    numbers = numbers.astype(np.uint32)
+    high = numbers // _SPLIT
+    low = numbers - _SPLIT * (high - (high > 0))
+    texts = np.empty(numbers.shape, [("high", highs.dtype), ("low", lows.dtype), ("comma", "u1")])
+    texts["high"], texts["low"], texts["comma"] = highs.take(high), lows.take(low), ord(",")
+    return _bytes(texts)
 
 
 @cache
 def _texts() -> tuple[Array, Array]:
-    """Return the texts of a number's upper five digits, and of its last four: bare, then filled."""
-    highs = [b"", *(b"%d" % high for high in range(1, 10**5))]
-    lows = [form % low for form in (b"%d,", b"%04d,") for low in range(_SPLIT)]
+    """Return the texts of a number's upper four places, and its lower five: bare, then filled."""
+    highs = [b"    ", *(b"%4d" % high for high in range(1, 10**9 // _SPLIT))]
+    lows = [form % low for form in (b"%5d", b"%05d") for low in range(_SPLIT)]
     return np.array(highs), np.array(lows)
 
 
@@ -86,6 +92,6 @@ def _bytes(texts: Array) -> Array:
 
 
 def _lines(rows: Array) -> bytes:
-    """Join rows of bytes, without their padding and their last comma."""
-    ends = np.full((len(rows), 1), ord("\n"), np.uint8)
-    return np.hstack([rows, ends]).tobytes().translate(None, b"\0").replace(b",\n", b"\n")
+    """Join rows of bytes, with a line end in place of the last comma of each."""
+    rows[:, -1] = ord("\n")
+    return rows.tobytes()

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from itertools import product
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from edrecon.files.formats.scan import Raster, Source
 from edrecon.files.formats.table import as_number
 
 _HEAD = 2**16
+_TITLES = 10  # the format has one line of title, but people add more
 _BLOCK = 2**18  # cells or characters handled at once
 _PADDING = ' \t,;"\ufeff\0\x1a'
 _SIZES = (  # in a title: (40x32x24), or nx=40 ny=32 nz=24, or 40 32 24
@@ -27,8 +29,9 @@ _HUGE = 1e20  # GSLIB's own mark for a missing value lies past this
 
 
 class _Header(NamedTuple):
-    title: str
-    grid: list[float]  # after the number of variables: the sides, the origin and the cell size
+    shape: tuple[int, ...]  # (z, y, x), or empty
+    geometry: list[float]  # the cell size, perhaps before or after the origin
+    repeats: bool  # whether the grid is stated as GSLIB's simulations do, which may repeat it
     names: list[str]
     lines: int  # how many come before the values
     commas: bool  # whether they part the values, rather than mark decimals
@@ -52,7 +55,7 @@ def read(source: Source) -> Raster:
         head = file.read(_HEAD)
     header = _header(head)
     assert header
-    shape, stated = _grid(header)
+    shape = header.shape
     if not shape:
         raise source.fault("is a GSLIB file with no grid size; put nx ny nz on its first line")
     source.admit(shape)
@@ -66,7 +69,7 @@ def read(source: Source) -> Raster:
             part.append(values[(header.names.index(name) - count) % width :: width].copy())
         count += len(values)
     grids, left = divmod(count, cells * width or 1)
-    if left or not cells or not grids or (grids > 1 and len(header.grid) < 3):
+    if left or not cells or not grids or (grids > 1 and not header.repeats):
         raise source.fault(
             f"holds {count:,} values, but a grid of {size_text(shape)} needs {cells * width:,}; "
             "copy it again, or correct the size in its header"
@@ -77,7 +80,7 @@ def read(source: Source) -> Raster:
             raise source.fault("lists its cells out of order; let x run fastest, then y, then z")
     _check_complete(source, columns[chosen])
 
-    size, notes = _cell_size(stated)
+    size, notes = _cell_size(header.geometry)
     notes += [f"took the variable {chosen!r}"] * (width > 1)
     notes += [f"took the first of {grids} realizations"] * (grids > 1)
     return Raster(columns[chosen][..., None], pixel_size=size, notes=tuple(notes))
@@ -92,27 +95,32 @@ def _numbers(line: str) -> list[float]:
 def _header(head: bytes) -> _Header | None:
     lines = [line.strip(_PADDING) for line in re.split(r"\r\n?|\n", as_text(head))]
     filled = [(number, line) for number, line in enumerate(lines) if line]
-    for at in (1, 0):  # the title may be blank
-        count, *grid = (_numbers(filled[at][1]) if len(filled) > at else []) or [0]
+    for at, (_, line) in enumerate(filled[: _TITLES + 1]):
+        count, *grid = _numbers(line[:256]) or [0]
         if not 0 < count < len(filled) - at - 1 or count % 1:
             continue
-        *names, (start, first) = filled[at + 1 : at + int(count) + 2]
-        if any(re.match(r"[-+.\d]+([\s,;]|$)", name) for _, name in names):
+        *named, (start, first) = filled[at + 1 : at + int(count) + 2]
+        names, titles = [name for _, name in named], [title for _, title in filled[:at]]
+        if any(re.match(r"[-+.\d]+([\s,;]|$)", name) for name in names):
             continue
-        commas = len(first.replace(";", " ").split()) != count or ", " in first
-        header = _Header(filled[0][1] * at, grid, [name for _, name in names], start, commas)
-        if _grid(header)[0] or (not grid and len(_numbers(first)) == count):
-            return header
+        shape, geometry = _grid(titles, grid)
+        fields = len(first.replace(";", " ").split())
+        tabled = fields == count or len(_numbers(first)) == count
+        # Anything less certain is a matrix of text, under its titles.
+        if (tabled or shape[0] > 1) if shape else (tabled and at == 1 and not grid):
+            commas = fields != count or ", " in first
+            return _Header(shape, geometry, bool(grid), names, start, commas)
     return None
 
 
-def _grid(header: _Header) -> tuple[tuple[int, ...], list[float]]:
+def _grid(titles: list[str], grid: list[float]) -> tuple[tuple[int, ...], list[float]]:
     """Return the (z, y, x) that a header states, if any, and the numbers for the cell size."""
-    if len(header.grid) >= 3 and all(side >= 1 and not side % 1 for side in header.grid[:3]):
-        return tuple(map(int, header.grid[2::-1])), header.grid[6:9]
-    for pattern in _SIZES if not header.grid else ():
-        if found := re.search(pattern, header.title):
-            rest = _numbers(header.title[found.end() :].strip(_PADDING))
+    if grid:  # after the number of variables: the sides, the origin and the cell size
+        sides = [int(side) for side in grid[:3] if side >= 1 and not side % 1]
+        return (tuple(sides[::-1]), grid[6:9]) if len(sides) == 3 else ((), [])
+    for pattern, title in product(_SIZES, reversed(titles)):
+        if found := re.search(pattern, title):
+            rest = _numbers(title[found.end() :].strip(_PADDING))
             return tuple(int(side or 1) for side in found.groups()[::-1]), rest
     return (), []
 
