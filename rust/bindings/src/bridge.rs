@@ -142,10 +142,20 @@ pub fn compute<T: Send>(
     threads: usize,
     work: impl Fn(&Monitor) -> Result<T> + Send + Sync,
 ) -> PyResult<T> {
+    compute_with_progress(py, threads, None, work)
+}
+
+/// [`compute`], which calls `progress` with the fraction that is done.
+pub fn compute_with_progress<T: Send>(
+    py: Python,
+    threads: usize,
+    progress: Option<&Py<PyAny>>,
+    work: impl Fn(&Monitor) -> Result<T> + Send + Sync,
+) -> PyResult<T> {
     let mut result = None;
-    let keep = |_: Python, _, finished: Option<(usize, T)>| {
+    let keep = |py: Python, done, finished: Option<(usize, T)>| {
         result = finished.map(|(_, value)| value).or(result.take());
-        Ok(())
+        progress.map_or(Ok(()), |progress| progress.call1(py, (done,)).map(drop))
     };
     supervise(py, 1, threads, |_, monitor| work(monitor), keep)?;
     result.ok_or_else(|| Failure::from(Error::Cancelled).0)

@@ -5,6 +5,7 @@
 mod auto;
 mod bridge;
 mod paper;
+mod properties;
 
 use pyo3::prelude::*;
 
@@ -14,6 +15,8 @@ mod _core {
     use super::auto::{anneal_flips, count};
     #[pymodule_export]
     use super::paper::{anneal_swaps, descriptors, energy, fit, grow};
+    #[pymodule_export]
+    use super::properties::{areas, conduct, diameters, lengths};
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
     #[pymodule_export]

@@ -2,9 +2,11 @@
 //! checked the user's input.
 
 pub mod auto;
+pub mod conduction;
 pub mod entropy;
 pub mod grid;
 pub mod metropolis;
+pub mod morphology;
 pub mod paper;
 pub mod random;
 pub mod runs;

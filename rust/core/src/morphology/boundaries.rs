@@ -1,0 +1,172 @@
+//! The areas of interfaces, and the lengths of triple lines.
+//!
+//! Counting the voxels' faces gives `|n₁| + |n₂| + |n₃|` for a unit of area with the normal n. So a
+//! face across axis a is weighted by `|nₐ|`, and the sum is `n² = 1` at any tilt. The normal comes
+//! from the numbers of faces nearby. Edges make a line in the same way, by its tangent; they have
+//! signs, so that the line's zigzags cancel.
+//!
+//! ```
+//! # use edrecon_core::{grid::Grid, morphology::boundaries::areas, runs::Monitor};
+//! let found = areas(&Grid::parse("000 222"), [1.0, 1.0, 2.0], &Monitor::default()).unwrap();
+//! assert_eq!(found, [(0b101, 6.0)]);
+//! ```
+
+use super::Spacing;
+use crate::Result;
+use crate::grid::{Grid, Shape};
+use crate::runs::Monitor;
+
+/// Some phases, one bit each.
+pub type Phases = u16;
+const SETS: usize = 1 << 12;
+/// After this many faces or edges every second is weighed, after as many again every third…
+const WEIGHED: usize = 1 << 14;
+/// The σ of the Gaussian windows, in voxels. Narrower ones see the steps of a smooth shape, and
+/// wider ones round off small shapes.
+const FACE_WIDTH: f64 = 1.25;
+const EDGE_WIDTH: f64 = 1.5;
+/// A window ends at this many σ.
+const REACH: f64 = 2.5;
+
+/// The area between each pair of phases that touch.
+pub fn areas(grid: &Grid, spacing: Spacing, monitor: &Monitor) -> Result<Vec<(Phases, f64)>> {
+    let [z, y, x] = spacing;
+    measure::<Face>(grid, [y * x, z * x, z * y], widths(FACE_WIDTH, spacing), monitor)
+}
+
+/// The length of line at which each set of three or four phases meets.
+pub fn lengths(grid: &Grid, spacing: Spacing, monitor: &Monitor) -> Result<Vec<(Phases, f64)>> {
+    // In an image each edge is a point, and its window holds no other.
+    let width = if grid.shape[0] == 1 { f64::EPSILON } else { EDGE_WIDTH };
+    measure::<Edge>(grid, spacing, widths(width, spacing), monitor)
+}
+
+/// Oblong voxels make longer terraces along their short sides, where the window must be wider.
+fn widths(width: f64, spacing: Spacing) -> [f64; 3] {
+    let longest = spacing.into_iter().fold(0.0, f64::max);
+    spacing.map(|side| width * (longest / side).sqrt().min(2.0))
+}
+
+trait Element {
+    /// How far past its voxel an element of this axis lies, in half voxels.
+    fn shift(axis: usize) -> Shape;
+    /// The phases that meet at an element, and its sign, if it is on a boundary.
+    fn at(cells: &[u8], cell: usize, steps: [usize; 3], axis: usize) -> Option<(Phases, f64)>;
+}
+
+struct Face;
+
+impl Element for Face {
+    #[inline(always)]
+    fn shift(axis: usize) -> Shape {
+        [0, 1, 2].map(|a| usize::from(a == axis))
+    }
+
+    #[inline(always)]
+    fn at(cells: &[u8], cell: usize, steps: [usize; 3], axis: usize) -> Option<(Phases, f64)> {
+        let (p, q) = (cells[cell], cells[cell + steps[axis]]);
+        (p != q).then(|| (1 << p | 1 << q, 1.0))
+    }
+}
+
+struct Edge;
+
+impl Element for Edge {
+    #[inline(always)]
+    fn shift(axis: usize) -> Shape {
+        [0, 1, 2].map(|a| usize::from(a != axis))
+    }
+
+    #[inline(always)]
+    fn at(cells: &[u8], cell: usize, steps: [usize; 3], axis: usize) -> Option<(Phases, f64)> {
+        let (u, v) = (steps[(axis + 1) % 3], steps[(axis + 2) % 3]);
+        let ring = [cells[cell], cells[cell + u], cells[cell + u + v], cells[cell + v]];
+        // A phase on both ends of a diagonal parts the other two.
+        if ring[0] == ring[2] || ring[1] == ring[3] {
+            return None;
+        }
+        let phases = ring.iter().fold(0, |set: Phases, phase| set | 1 << phase);
+        (phases.count_ones() > 2).then(|| {
+            let turn: i32 = (0..4).map(|i| ring[(i + 1) % 4].cmp(&ring[i]) as i32).sum();
+            (phases, if turn < 0 { -1.0 } else { 1.0 })
+        })
+    }
+}
+
+/// An element near another: its voxel's offset, its axis, and its weight.
+type Neighbour = ([isize; 3], usize, f64);
+
+fn window<E: Element>(own: usize, shape: Shape, widths: [f64; 3]) -> Vec<Neighbour> {
+    let span = |a: usize| {
+        let most = ((REACH * widths[a]).ceil() as isize).min(shape[a] as isize - 1);
+        -most..=most
+    };
+    let offsets = span(0).flat_map(|z| span(1).flat_map(move |y| span(2).map(move |x| [z, y, x])));
+    let elements = offsets.flat_map(|offset| (0..3).map(move |axis| (offset, axis)));
+    let weigh = |(offset, axis): ([isize; 3], usize)| {
+        let shift = |a: usize| (E::shift(axis)[a] as f64 - E::shift(own)[a] as f64) / 2.0;
+        let square: f64 = (0..3).map(|a| ((offset[a] as f64 + shift(a)) / widths[a]).powi(2)).sum();
+        let weight = libm::exp(-square / 2.0);
+        (square <= REACH * REACH).then_some((offset, axis, weight))
+    };
+    elements.filter_map(weigh).collect()
+}
+
+/// Sums the elements, which have `sizes` along the three axes, each times its direction cosine.
+fn measure<E: Element>(
+    grid: &Grid,
+    sizes: [f64; 3],
+    widths: [f64; 3],
+    monitor: &Monitor,
+) -> Result<Vec<(Phases, f64)>> {
+    let (cells, steps) = (&grid.cells[..], grid.steps());
+    let windows = [0, 1, 2].map(|axis| window::<E>(axis, grid.shape, widths));
+    let ends = [0, 1, 2].map(|axis| [0, 1, 2].map(|a| grid.shape[a] - E::shift(axis)[a]));
+    let cosine = |at: Shape, own: usize, phases: Phases| {
+        let mut sums = [0.0; 3];
+        for &(offset, axis, weight) in &windows[own] {
+            let [z, y, x] = [0, 1, 2].map(|a| at[a].wrapping_add_signed(offset[a]));
+            if z < ends[axis][0] && y < ends[axis][1] && x < ends[axis][2] {
+                let found = E::at(cells, z * steps[0] + y * steps[1] + x, steps, axis);
+                if let Some((_, sign)) = found.filter(|found| found.0 == phases) {
+                    sums[axis] += sign * weight * sizes[axis];
+                }
+            }
+        }
+        sums[own] / sums.iter().map(|sum| sum * sum).sum::<f64>().sqrt().max(f64::MIN_POSITIVE)
+    };
+    // For each set of phases and axis: the last weight, and how many more elements take it.
+    let (mut totals, mut last, mut met) = (vec![0.0; SETS], vec![[(0.0, 0); 3]; SETS], 0);
+    for row in 0..cells.len() / grid.width() {
+        monitor.check()?;
+        let (z, y) = (row / grid.height(), row % grid.height());
+        for axis in (0..3).filter(|&axis| z < ends[axis][0] && y < ends[axis][1]) {
+            for x in 0..ends[axis][2] {
+                let Some((phases, sign)) = E::at(cells, row * steps[1] + x, steps, axis) else {
+                    continue;
+                };
+                let (weight, left) = &mut last[usize::from(phases)][axis];
+                if *left == 0 {
+                    (*weight, *left) = (sign * cosine([z, y, x], axis, phases), 1 + met / WEIGHED);
+                }
+                totals[usize::from(phases)] += *weight * sizes[axis];
+                (*left, met) = (*left - 1, met + 1);
+            }
+        }
+    }
+    Ok((0..).zip(totals).filter(|&(_, total)| total > 0.0).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_disc_has_the_perimeter_of_a_circle() {
+        let inside = |i: usize| ((i / 64) as f64 - 31.3).hypot((i % 64) as f64 - 31.6) < 25.0;
+        let disc =
+            Grid { shape: [1, 64, 64], cells: (0..4096).map(|i| inside(i).into()).collect() };
+        let perimeter = areas(&disc, [1.0; 3], &Monitor::default()).unwrap()[0].1;
+        assert!((perimeter / (50.0 * std::f64::consts::PI) - 1.0).abs() < 0.02, "{perimeter}");
+    }
+}
