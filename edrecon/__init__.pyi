@@ -1,6 +1,8 @@
 """The public interface. Each name is imported on first use."""
 
 from .analysis.assessment import Assessment as Assessment
+from .analysis.conduction import conductivity as conductivity
+from .analysis.conductivity import Conductivity as Conductivity
 from .analysis.describing import describe as describe
 from .analysis.description import Description as Description
 from .analysis.descriptors import (
@@ -8,6 +10,7 @@ from .analysis.descriptors import (
     energy as energy,
     entropic_descriptors as entropic_descriptors,
 )
+from .analysis.morphology import Thickness as Thickness
 from .auto.scenario import Auto as Auto
 from .auto.statistics import Statistics as Statistics, measure as measure
 from .files.reading import (

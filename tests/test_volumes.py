@@ -62,9 +62,12 @@ def test_the_command_makes_a_volume_with_its_pixel_size(cli, blobs):
     command = "reconstruct", "slice.tif", "--size", "16x14x12", "--effort", 0.1, "-o", "out"
     assert "volume" in cli(*command, "--format", "png", status=2).err
     assert "volume" in cli(*command[:4], "--scenario", "2m", status=2).err
-    cli(*command)
+    assert "conductivity alone, along z" in cli(*command).out
     made = edrecon.load("out/reconstruction-001.tif")
     assert (made.image.shape, made.image.max()) == ((12, 14, 16), 2)
     assert made.pixel_size == pytest.approx([2e-6] * 3)
-    assert json.loads(Path("out/summary.json").read_text())["pixel_size"] == list(made.pixel_size)
+    summary = json.loads(Path("out/summary.json").read_text())
+    assert summary["pixel_size"] == list(made.pixel_size)
+    alone = edrecon.conductivity(made.image, [0, 0, 1]).effective
+    assert summary["properties"]["result"]["conductivity"][2] == pytest.approx(alone, rel=0.01)
     assert "% spanning x y z" in cli("describe", "out/reconstruction-001.tif").out

@@ -1,5 +1,8 @@
 """Measuring an image's description."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike, NDArray
@@ -7,23 +10,53 @@ from numpy.typing import ArrayLike, NDArray
 from edrecon.analysis.curves import LINE_BUDGET, axis_curves, thin
 from edrecon.analysis.description import Description
 from edrecon.analysis.descriptors import entropic_descriptors
-from edrecon.common.checks import whole
+from edrecon.analysis.morphology import Thickness, euler_number, surfaces, thicknesses, triple_line
+from edrecon.analysis.pieces import fitted, typical
+from edrecon.common.checks import as_pixel_size, as_spacing, threads_or_all, whole
 from edrecon.common.images import Curves, Image, as_phases, phase_counts
 
 # Budgets in pixel visits, which keep any image to seconds.
 _WINDOW_BUDGET = 3e8
 _PAIR_BUDGET = 1.5e8
+_DISTANCE_BUDGET = 2**24
+_ALIKE = 0.1  # how far a piece's surfaces may be from the whole's
+_ROOM = 8  # median thicknesses along a piece's side
 
 
-def describe(image: ArrayLike, *, reach: int | None = None) -> Description:
+def describe(
+    image: ArrayLike,
+    *,
+    reach: int | None = None,
+    pixel_size: float | Sequence[float] | None = None,
+) -> Description:
     """Return the statistics of an image of phases, up to `reach` pixels or half its shortest side.
+
+    With `pixel_size`, in metres, the table is in physical units. The fields stay in pixels; if
+    those are oblong, surface, thickness and triple line take a pixel's width along x as their unit.
 
     >>> stripes = describe(np.tile([0, 0, 1, 1], (8, 2)))
     >>> stripes.fractions.tolist(), stripes.cluster_sizes[0].tolist()
     ([0.5, 0.5], [16, 16])
     >>> stripes.spanning[0].tolist()
     [1.0, 0.0]
+    >>> stripes.surface.tolist(), stripes.euler.tolist(), stripes.thickness[0].median
+    ([0.375, 0.375], [2, 2], 3.0)
     """
+    phases = as_phases(image)
+    count, spacing = int(phases.max()) + 1, as_spacing(pixel_size, phases.ndim)
+    found, surface = correlations(phases, reach), surfaces(phases, count, spacing)
+    return replace(
+        found,
+        surface=surface,
+        euler=np.array([euler_number(phases == phase) for phase in range(count)]),
+        thickness=_thickness(phases, surface, spacing),
+        triple_line=triple_line(phases, spacing),
+        pixel_size=None if pixel_size is None else as_pixel_size(pixel_size, phases.ndim),
+    )
+
+
+def correlations(image: ArrayLike, reach: int | None = None) -> Description:
+    """Return the curves and clusters of `describe`, without its measures of size and shape."""
     phases = as_phases(image)
     counts, side = phase_counts(phases), min(phases.shape)
     reach = side // 2 if reach is None else whole(reach, "reach", 1, side - 1)
@@ -47,6 +80,19 @@ def describe(image: ArrayLike, *, reach: int | None = None) -> Description:
         entropic_descriptors(section, scales=scales),
         phases.size > LINE_BUDGET or len(scales) < min(section.shape) or len(distances) <= reach,
     )
+
+
+def _thickness(phases: Image, surface: Curves, spacing: Sequence[float]) -> list[Thickness]:
+    """Measure a piece of a large image, if that is like the whole and far wider than its parts."""
+    count, threads = len(surface), threads_or_all()
+    if phases.size > 2 * _DISTANCE_BUDGET:
+        (piece,) = typical([phases], fitted(phases.shape, _DISTANCE_BUDGET), 1)
+        if np.allclose(surfaces(piece, count, spacing), surface, rtol=_ALIKE, atol=0):
+            found = thicknesses(piece, count, spacing, threads)
+            room = np.multiply(piece.shape, spacing)[np.less(piece.shape, phases.shape)].min()
+            if all(_ROOM * one.median < room for one in found):
+                return [replace(one, piece=piece.shape) for one in found]
+    return thicknesses(phases, count, spacing, threads)
 
 
 def _section(volume: Image, phases: int) -> Image:

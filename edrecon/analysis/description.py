@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 from rich.console import Group
 
 from edrecon.analysis.descriptors import Descriptors
-from edrecon.common.images import Curves, Shape
+from edrecon.analysis.morphology import THICKNESS_SAMPLE, Thickness
+from edrecon.common.images import Curves, Shape, size_text
 from edrecon.common.terminal import Printed, add_row, table
+from edrecon.common.units import FEATURE, Unit, unit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,11 +36,26 @@ class Description(Printed):
     """For a volume, those of its middle slice."""
     thinned: bool
     """Whether the image was so large that some scales, distances or lines were left out."""
+    # These are None in a description that 0.1.0 made.
+    surface: Curves | None = None
+    """Each phase's surface over the whole volume, in 1/pixel; in 2D, perimeter over area."""
+    euler: NDArray[np.int64] | None = None
+    """Each phase's Euler number, with pixels joined by their sides."""
+    thickness: list[Thickness] | None = None
+    """Each phase's local thickness, in pixels."""
+    triple_line: float | None = None
+    """The length over volume of the lines where three phases meet; in 2D, points over area."""
+    pixel_size: tuple[float, ...] | None = None
+    """Metres along each axis, if they were given."""
 
     @property
     def interface(self) -> Curves:
         """For each axis, the fraction of neighbouring pixels that differ in phase."""
         return 1 - self.two_point[:, :, 1].sum(axis=0)
+
+    @property
+    def _unit(self) -> Unit:
+        return unit(FEATURE, self.pixel_size[-1] if self.pixel_size else None)
 
     def __rich__(self) -> Group:
         return summary([("image", self)])
@@ -70,6 +87,11 @@ def summary(named: Named) -> Group:
     )
     if any(description.thinned for _, description in named):
         parts.append("To answer quickly, large images had their scales and sampled lines thinned.")
+    thicknesses = [one for _, description in named for one in description.thickness or []]
+    for piece in sorted({one.piece for one in thicknesses if one.piece}):
+        parts.append(f"A large image's thickness is from a typical piece of {size_text(piece)}.")
+    if any(one.sampled for one in thicknesses):
+        parts.append(f"A large phase's thickness is from {THICKNESS_SAMPLE:,} of its pixels.")
     if any(len(description.shape) == 3 for _, description in named):
         parts.append("A volume's entropic descriptors are those of its middle slice.")
     return Group(*parts)
@@ -89,11 +111,16 @@ def _rows(descriptions: Sequence[Description]) -> Iterator[tuple[str, Cell | Non
     yield "size (x × y × z)" if _any_volume(descriptions) else "size (x × y)", _size
     yield "interface", lambda d: f"{d.interface.mean():.4f}"
     phases = max(len(d.fractions) for d in descriptions)
+    measured = any(d.thickness for d in descriptions)
+    if measured and phases > 2:
+        yield "triple line" if _any_volume(descriptions) else "triple points", _triple_line
     shared = np.array(sorted(set.intersection(*(set(d.distances[1:]) for d in descriptions))))
     distances = np.unique(shared[[np.abs(shared - r).argmin() for r in (2, 5, 10, 20)]])
     for phase in range(phases):
         yield f"Phase {phase}" + (" (black)" if phase == 0 else ""), None
         yield from _cluster_rows(phase, _any_volume(descriptions))
+        if measured:
+            yield from _morphology_rows(phase)
         for label, name in FUNCTIONS.items():
             for r in distances:
                 yield f"{label}, r = {r}", _curve_cell(name, phase, r)
@@ -120,6 +147,19 @@ def _cluster_rows(phase: int, volume: bool) -> Iterator[tuple[str, Cell]]:
     yield (
         "% spanning x y z" if volume else "% spanning x y",
         lambda d: " ".join(f"{100 * fraction:.0f}" for fraction in d.spanning[phase][::-1]),
+    )
+
+
+def _triple_line(d: Description) -> str:
+    return "" if d.triple_line is None else d._unit.text(d.triple_line, -2)
+
+
+def _morphology_rows(phase: int) -> Iterator[tuple[str, Cell]]:
+    yield "surface", lambda d: "" if d.surface is None else d._unit.text(d.surface[phase], -1)
+    yield "Euler number", lambda d: "" if d.euler is None else str(d.euler[phase])
+    yield (
+        "median thickness",
+        lambda d: d._unit.text(d.thickness[phase].median, 1) if d.thickness else "",
     )
 
 

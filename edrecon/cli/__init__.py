@@ -14,6 +14,7 @@ import edrecon
 _COMMANDS = {
     "reconstruct": "Make samples that are statistically equivalent to an image.",
     "describe": "Measure images, and show their statistics side by side.",
+    "conductivity": "Solve for the effective conductivity and tortuosity of samples.",
     "bench": "Repeat the paper's comparison of scenarios.",
     "grow": "Grow a pattern with Young's cellular automaton.",
 }

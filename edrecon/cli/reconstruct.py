@@ -11,9 +11,11 @@ import numpy as np
 
 import edrecon
 from edrecon.analysis.assessment import HARDER
+from edrecon.analysis.properties import VolumeReport
+from edrecon.analysis.volumes import volume_report
 from edrecon.auto.stored import as_bytes
 from edrecon.cli import cluster, options as shared, reading, sources
-from edrecon.common.checks import MAX_RUNS, as_shape, seed_or_fresh, whole
+from edrecon.common.checks import MAX_RUNS, as_shape, seed_or_fresh, threads_or_all, whole
 from edrecon.common.images import Image
 from edrecon.common.terminal import console, progress_bar, say, waiting
 from edrecon.files.writing import FORMATS, check_format
@@ -68,17 +70,17 @@ def run(options: Namespace) -> None:
     try:
         _anneal(folder, source, facts, options, runs=missing, scenario=scenario, start=start)
         with waiting("Drawing the report"):
-            assessment = _report(folder, source, options, facts["pixel_size"], _harder(scenario))
+            size = facts["pixel_size"]
+            assessment, properties = _report(folder, source, options, size, _harder(scenario))
     except KeyboardInterrupt:
         kept = f"{len(folder.runs)} of {runs} are saved, and the same command makes the rest."
         raise KeyboardInterrupt(kept) from None
-    summary = folder.finish(
-        facts | {"assessment": asdict(assessment) | {"verdict": assessment.verdict}}
-    )
+    facts["assessment"] = asdict(assessment) | {"verdict": assessment.verdict}
+    summary = folder.finish(facts | ({"properties": properties.record()} if properties else {}))
     if options.json:
         print(json.dumps(summary))
     else:
-        console().print("", assessment, "")
+        console().print(*(["", properties] if properties else []), "", assessment, "")
     say(f"Saved in {path} (seed {folder.job['seed']}); look at report.png.", stderr=options.json)
 
 
@@ -139,14 +141,20 @@ def _harder(scenario: edrecon.Auto | edrecon.Scenario) -> str:
 
 def _report(
     folder: Folder, source: sources.Source, options: Namespace, pixel_size: Any, harder: str
-) -> edrecon.Assessment:
+) -> tuple[edrecon.Assessment, VolumeReport | None]:
     from edrecon.report.canvas import save
     from edrecon.report.verdict import verdict
 
     results = [folder.image(run) for run in sorted(folder.runs)[:_SHOWN]]
     names = {key: path.name for key, path in sources.paths(options).items()}
+    properties = None
+    if results[0].ndim == 3:
+        planes = {"target-xz": "xz", "target-yz": "yz"}
+        targets = [(planes.get(key, "xy"), one.image) for key, one in source.micrographs.items()]
+        size, threads = sources.credible(pixel_size), threads_or_all(options.threads)
+        properties = volume_report(targets, source.reference, results, size, threads)
     figure, assessment = verdict(
-        names, source.micrographs, source.reference, results, pixel_size, harder
+        names, source.micrographs, source.reference, results, pixel_size, harder, properties
     )
     save(figure, folder.path / "report.png")
-    return assessment
+    return assessment, properties

@@ -13,6 +13,7 @@ import edrecon
 from edrecon.analysis.reference import Reference
 from edrecon.auto.stored import is_json
 from edrecon.cli import reading
+from edrecon.common.checks import MAX_ASPECT, as_pixel_size
 from edrecon.common.images import PLANES
 from edrecon.common.sections import Target, as_target, check_greys
 from edrecon.common.terminal import say
@@ -84,6 +85,23 @@ def combine(micrographs: dict[str, edrecon.Micrograph]) -> Source:
         return Source(images, size, micrographs)
     size = size and ((others[0].pixel_size or size)[0], *size[-2:])
     return Source(dict(zip(PLANES, images)), size, micrographs)
+
+
+def pixel_size(micrograph: edrecon.Micrograph, options: Namespace) -> tuple[float, ...] | None:
+    """Return the size of a pixel of the phases: by --pixel-size, or else by the file."""
+    if not (given := options.given_size):
+        return credible(micrograph.pixel_size)
+    if len(given) not in (1, ndim := micrograph.image.ndim):
+        raise ValueError(f"The image is {ndim}D; give --pixel-size one length, or {ndim}.")
+    return as_pixel_size([side * options.downscale for side in given], ndim)
+
+
+def credible(size: tuple[float, ...] | None) -> tuple[float, ...] | None:
+    """Return a file's pixel size, unless its sides are so unlike that it must be wrong."""
+    if size and max(size) > MAX_ASPECT * min(size):
+        warnings.warn(f"The pixel size {size} m cannot be right, and is left out.", stacklevel=1)
+        return None
+    return size
 
 
 def load_one(path: Path, options: Namespace) -> edrecon.Micrograph:

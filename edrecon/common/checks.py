@@ -14,6 +14,7 @@ from edrecon.common.images import MAX_CELLS, Shape, check_size
 
 MAX_RUNS = 1_000_000
 MAX_THREADS = 1024
+MAX_ASPECT = 10_000
 
 
 def whole(value: Any, name: str, least: int, most: int) -> int:
@@ -52,6 +53,16 @@ def as_pixel_size(pixel_size: float | Sequence[float], ndim: int) -> tuple[float
             f"pixel_size must be a length in metres above 0, or {ndim} of them, not {pixel_size!r}."
         )
     return size
+
+
+def as_spacing(pixel_size: float | Sequence[float] | None, ndim: int) -> tuple[float, ...]:
+    """Return a pixel's sides in units of its width, which is along x."""
+    size = as_pixel_size(1 if pixel_size is None else pixel_size, ndim)
+    if max(size) > MAX_ASPECT * min(size):
+        raise ValueError(
+            f"The pixel's sides, {size}, differ over {MAX_ASPECT:,} times; give them in one unit."
+        )
+    return tuple(step / size[-1] for step in size)
 
 
 def seed_or_fresh(seed: int | None) -> int:

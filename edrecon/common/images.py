@@ -112,6 +112,25 @@ def as_phases_of(image: ArrayLike, count: int, name: str) -> Image:
     return phases
 
 
+def as_numbered_phases(image: ArrayLike, count: int) -> Image:
+    """Return the phases of an image that may lack some of the `count` that it has values for."""
+    values = as_numbers(image, "The image")
+    levels = few_levels(values)
+    if levels is not None and np.isin(levels, range(count)).all():
+        return values.astype(np.uint8)
+    if levels is not None and len(levels) == 1 and count <= 2:  # all black, or all white
+        return np.full(values.shape, count == 2 and levels[0] > 0, np.uint8)
+    if levels is not None and len(levels) < count:
+        raise ValueError(
+            f"The image shows {len(levels)} of the {count} phases that have values, and its greys "
+            "do not tell which; give a value for each that it shows, or number its phases from 0."
+        )
+    phases = as_phases(values)
+    if (found := int(phases.max()) + 1) > count:
+        raise ValueError(f"The image has {found} phases; give a value for each, not {count}.")
+    return phases
+
+
 def as_two_phases(image: ArrayLike, name: str) -> Image:
     """Return a black and white image, which is all that the paper's method knows."""
     phases = as_phases(image, name)

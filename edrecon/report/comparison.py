@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from rich.live import Live
 from rich.table import Table
 
-from edrecon.analysis.describing import describe
+from edrecon.analysis.describing import correlations
 from edrecon.common.images import Image
 from edrecon.common.terminal import console, say, table
 from edrecon.results import Loop
@@ -18,7 +18,7 @@ def clusters(comparison: Comparison) -> Table:
     """Return the sizes of the black clusters in the target and the best runs."""
 
     def listed(image: Image) -> str:
-        tally = Counter(describe(image, reach=1).cluster_sizes[0].tolist())
+        tally = Counter(correlations(image, reach=1).cluster_sizes[0].tolist())
         return ", ".join(f"{size} ({n})" if n > 1 else str(size) for size, n in tally.items())
 
     images = [("target", comparison.target), *((n, r.image) for n, r in comparison.best.items())]

@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
 from edrecon.analysis.description import FUNCTIONS, Description, descriptor_curve
 from edrecon.common.images import Image, middle_sections
+from edrecon.common.units import FEATURE, unit
 from edrecon.report.canvas import bands, figure, label, picture
 
 _ABREAST = 6
+_DASHES = ("-", "--", ":", "-.")
 
 
 def overview(
@@ -22,21 +25,61 @@ def overview(
     ]
     rows = -(-len(cuts) // _ABREAST)
     height = rows * (3.5 if len(cuts) < 5 else 2.5)
-    drawn = figure(13, height + 3.5)
-    top, bottom = bands(drawn, height, 3.5)
+    drawn = figure(13, height + 7)
+    top, middle, bottom = bands(drawn, height, 3.5, 3.5)
     for i, (name, cut) in enumerate(cuts, 1):
         picture(top.add_subplot(rows, min(len(cuts), _ABREAST), i), cut, name)
-    _curves(bottom, named)
+    _curves(middle, named)
+    _morphology(bottom, named)
     return drawn
 
 
 def _curves(area: SubFigure, named: Sequence[tuple[str, Description]]) -> None:
     *panels, entropic = area.subplots(1, 4)
     for i, (name, found) in enumerate(named):
-        style = {"label": label(name), "color": f"C{i - 1}" if i else "k"}
+        style = {"label": label(name), "color": _colour(i)}
         for axes, (symbol, field) in zip(panels, FUNCTIONS.items()):
             axes.plot(found.distances, getattr(found, field)[0].mean(axis=0), **style)
             axes.set(xlabel="distance r (pixels)", ylabel=f"{symbol} of black")
         entropic.plot(found.descriptors.scales, descriptor_curve(found, "s_delta", 0), **style)
     entropic.set(xlabel="window side k (pixels)", ylabel="$S_Δ$")
     panels[0].legend()
+
+
+def _colour(image: int) -> str:
+    return f"C{image - 1}" if image else "k"
+
+
+def _morphology(area: SubFigure, named: Sequence[tuple[str, Description]]) -> None:
+    """Draw thickness, surface, Euler number and triple line: in pixels, unless all have a size."""
+    widths = [found.pixel_size[-1] for _, found in named if found.pixel_size]
+    length = unit(FEATURE, widths[0] if len(widths) == len(named) else None)
+    phases = max(len(found.fractions) for _, found in named)
+    sizes, *bars = area.subplots(1, 3 + (phases > 2))
+    width = 0.8 / len(named)
+    for i, (_, found) in enumerate(named):
+        pixel = length.pixel * (1 if length.name == "pixels" else widths[i] / widths[0])
+        for phase, one in enumerate(found.thickness or []):
+            dashes = _DASHES[phase] if phase < len(_DASHES) else (0, (phase, 1, 1, 1))
+            edges, below = np.append(0, one.diameters) + 0.5, np.append(0, one.fractions.cumsum())
+            name = "" if i else f"phase {phase}"
+            sizes.plot(pixel * edges, below, color=_colour(i), ls=dashes, label=name)
+        figures = found.surface, found.euler, [found.triple_line]
+        scales = 1 / pixel, 1e6 / np.prod(found.shape), pixel**-2
+        for axes, values, scale in zip(bars, figures, scales):
+            heights = scale * np.array(values, float)
+            axes.bar(
+                np.arange(len(heights)) - 0.4 + width * (i + 0.5), heights, width, color=_colour(i)
+            )
+    sizes.set(xlabel=f"local thickness ({length.name})", ylabel="fraction that is thinner")
+    sizes.legend(ncols=1 + phases // 7)
+    triple = "line" if any(len(found.shape) == 3 for _, found in named) else "points"
+    titles = (
+        f"surface ({length.symbol(-1)})",
+        "Euler number per 10⁶ pixels",
+        f"triple {triple} ({length.symbol(-2)})",
+    )
+    for axes, title in zip(bars, titles):
+        axes.set(ylabel=title, xlabel="phase", xticks=range(phases))
+    for axes in bars[2:]:
+        axes.set(xlabel="", xticks=[], xlim=(-1, 1))

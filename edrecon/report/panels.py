@@ -10,8 +10,8 @@ from edrecon.analysis import shapes
 from edrecon.analysis.assessment import LABELS, Assessment
 from edrecon.analysis.errors import Profile
 from edrecon.common.images import PLANES, Curves
+from edrecon.common.units import unit
 from edrecon.report.pictures import PixelSize
-from edrecon.report.units import unit
 
 _DOTS: dict[str, Any] = {"ls": "", "marker": ".", "ms": 4}
 _LEGEND: dict[str, Any] = {"fontsize": 8, "title_fontsize": 8}

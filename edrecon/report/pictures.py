@@ -10,7 +10,7 @@ from matplotlib.patches import Rectangle
 
 from edrecon.common.images import PLANES, Array, Image, middle_sections
 from edrecon.report.canvas import picture
-from edrecon.report.units import scale_bar
+from edrecon.report.scale_bar import scale_bar
 
 PixelSize = tuple[float, ...] | None
 Region = tuple[int, int, int, int]

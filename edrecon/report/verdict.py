@@ -7,14 +7,16 @@ from typing import Any
 from matplotlib.figure import Figure, SubFigure
 
 from edrecon.analysis.assessment import TOO_SMALL, Assessment
-from edrecon.analysis.describing import describe
+from edrecon.analysis.describing import correlations
 from edrecon.analysis.errors import Profile
+from edrecon.analysis.properties import VolumeReport
 from edrecon.analysis.reference import Reference
 from edrecon.common.images import Image, middle_sections
 from edrecon.files.reading import Micrograph
 from edrecon.report.canvas import bands, figure, label
 from edrecon.report.panels import draw_correlations, draw_errors, draw_shapes
 from edrecon.report.pictures import Picture, PixelSize, close_ups, sections, within
+from edrecon.report.properties import draw_properties
 
 _WIDTH, _ROW, _LINE = 16, 3.2, 0.22  # inches
 _LETTERS = 160  # on a line
@@ -27,6 +29,7 @@ def verdict(
     results: list[Image],
     pixel_size: PixelSize,
     harder: str,
+    properties: VolumeReport | None = None,
 ) -> tuple[Figure, Assessment]:
     """Draw the originals, their phases and the results, over their curves, errors and verdict.
 
@@ -39,14 +42,17 @@ def verdict(
     files = list(names.values())
     notes = [", ".join(map(label, files[:3])) + f" and {len(files) - 3} more" * (len(files) > 3)]
     notes += _spanning(volumes | {"reconstruction 1": results[0]})
+    closing = [" ".join(properties.notes)] if properties else []
+    closing += [TOO_SMALL] * assessment.too_small + [assessment.verdict]
     head, foot = (
         [line for text in texts for line in textwrap.wrap(text, _LETTERS, break_on_hyphens=False)]
-        for texts in (notes, [TOO_SMALL] * assessment.too_small + [assessment.verdict])
+        for texts in (notes, closing)
     )
     curves = _ROW * (1 + ("curvature" in assessment.errors))
-    heights = _LINE * (len(head) + 1), *[_ROW] * len(rows), curves, _LINE * (len(foot) + 1.5)
+    middle = *[_ROW] * len(rows), curves, *[_ROW] * bool(properties)
+    heights = _LINE * (len(head) + 1), *middle, _LINE * (len(foot) + 1.5)
     drawn = figure(_WIDTH, sum(heights), arranged=False)
-    top, *areas, middle, bottom = bands(drawn, *heights)
+    top, *areas, bottom = bands(drawn, *heights)
     for area, lines in (top, head), (bottom, foot):
         area.text(0.5, 0.5, "\n".join(lines), ha="center", va="center", size=12)
     for area, row in zip(areas, rows):
@@ -55,7 +61,9 @@ def verdict(
         )
         for place, shown in enumerate(row):
             shown.draw(area.add_subplot(grid[place]))
-    _curves(middle, reference, profiles, assessment, pixel_size)
+    _curves(areas[len(rows)], reference, profiles, assessment, pixel_size)
+    if properties:
+        draw_properties(areas[-1], properties)
     return drawn, assessment
 
 
@@ -111,7 +119,7 @@ def _original(title: str, source: Micrograph, pixel_size: PixelSize) -> Picture:
 
 def _spanning(images: dict[str, Image]) -> list[str]:
     def line(name: str, volume: Image) -> str:
-        spanning = enumerate(describe(volume, reach=1).spanning[:, ::-1])
+        spanning = enumerate(correlations(volume, reach=1).spanning[:, ::-1])
         phases = (f"phase {p}: " + " ".join(f"{s:.0%}" for s in row) for p, row in spanning)
         return f"Fraction that spans {name} along x, y and z. {'; '.join(phases)}"
 

@@ -1,4 +1,4 @@
-"""Lengths as a reader wants them."""
+"""A picture's scale bar."""
 
 import math
 
@@ -6,22 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import blended_transform_factory
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
-_UNITS = {"m": 1, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9}
+from edrecon.common.units import unit
+
 _THICKNESS = 0.025  # inches
 _STRIP = 0.3  # height over width, under which a bar goes below the picture so as not to hide it
 _LONGEST_BAR = 0.4  # of a picture's width
-
-
-def unit(pixels: float, step: float | None) -> tuple[str, float]:
-    """Return the unit that suits this many pixels of `step` metres, and one pixel's length in it.
-
-    >>> unit(500, 1e-5)
-    ('mm', 0.01)
-    """
-    if step is None:
-        return "pixels", 1
-    name = next((name for name, metres in _UNITS.items() if pixels * step >= metres), "nm")
-    return name, step / _UNITS[name]
 
 
 def scale_bar(axes: Axes, width: int, step: float | None) -> None:

@@ -1,0 +1,94 @@
+"""The properties of reconstructed volumes beside their target's, and their table."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from rich.console import Group
+
+from edrecon.common.images import Curves
+from edrecon.common.terminal import Printed, add_row, table
+from edrecon.common.units import FEATURE, unit
+
+
+class Properties(NamedTuple):
+    """Each is indexed by phase, is in units of a pixel's width, and is NaN if unknown."""
+
+    conductivity: Curves
+    """[phase, zyx]: of the phase alone, as a fraction of its own."""
+    surface: Curves
+    euler: Curves
+    """The Euler number over the volume."""
+    thickness: Curves
+    """The median."""
+    triple_line: Curves
+    """One number for all phases."""
+
+    @classmethod
+    def unknown(cls, phases: int) -> "Properties":
+        shapes = (phases, 3), phases, phases, phases, ()
+        return cls(*(np.full(shape, np.nan) for shape in shapes))
+
+
+class Row(NamedTuple):
+    """One figure, in the unit that `title` names."""
+
+    title: str
+    phase: int | None
+    axis: str
+    target: float
+    result: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class VolumeReport(Printed):
+    target: Properties
+    result: Properties
+    width: float | None
+    """A pixel's, in metres."""
+    notes: list[str]
+
+    def rows(self) -> Iterator[Row]:
+        length = unit(FEATURE, self.width)
+        per_volume = (length.symbol(-3), length.pixel**-3) if self.width else ("/10⁶ px³", 1e6)
+        scales = {
+            "surface": (f"surface ({length.symbol(-1)})", 1 / length.pixel),
+            "euler": (f"Euler number ({per_volume[0]})", per_volume[1]),
+            "thickness": (f"median thickness ({length.symbol(1)})", length.pixel),
+        }
+        both, phases = (self.target, self.result), len(self.result.surface)
+        for phase in range(phases):
+            for axis in 2, 1, 0:
+                pair = (one.conductivity[phase, axis] for one in both)
+                yield Row("conductivity alone", phase, "zyx"[axis], *pair)
+            for name, (title, scale) in scales.items():
+                yield Row(title, phase, "", *(scale * getattr(one, name)[phase] for one in both))
+        if phases > 2:
+            pair = (float(one.triple_line) / length.pixel**2 for one in both)
+            yield Row(f"triple line ({length.symbol(-2)})", None, "", *pair)
+
+    def record(self) -> dict[str, Any]:
+        """Return the fields as JSON holds them, with None for NaN."""
+
+        def plain(properties: Properties) -> dict[str, Any]:
+            fields = properties._asdict().items()
+            return {name: np.where(np.isnan(v), np.array(None), v).tolist() for name, v in fields}
+
+        return {"target": plain(self.target), "result": plain(self.result), "notes": self.notes}
+
+    def __rich__(self) -> Group:
+        made = table("Properties, beside the target's", ["", "target", "result", "difference"])
+        phase: int | None = -1
+        for row in self.rows():
+            if row.phase != phase:
+                phase = row.phase
+                made.add_section()
+                add_row(made, ["All phases" if phase is None else f"Phase {phase}"], "bold")
+            label = ", along ".join(filter(None, [row.title, row.axis]))
+            # An Euler number may be of either sign, and has no ratio.
+            ratio = row.result / row.target if row.target > 0 and "Euler" not in label else math.nan
+            cells = (row.target, ".4g"), (row.result, ".4g"), (ratio - 1, "+.0%")
+            add_row(made, [label, *("" if math.isnan(v) else format(v, f) for v, f in cells)])
+        return Group(made, "", *self.notes)
