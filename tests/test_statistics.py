@@ -23,6 +23,15 @@ def test_saved_statistics_give_the_images_own_result(tmp_path, blobs, phases, sh
     assert np.array_equal(direct, saved)
 
 
+def test_saved_statistics_of_a_volume_give_its_own_result(tmp_path, blobs):
+    volume = blobs((48, 50, 52), 2, (0.3, 0.7))
+    edrecon.measure(volume).save(tmp_path / "stats.json")
+    for shape in (24, 26, 28), (40, 30):
+        targets = volume, Statistics.load(tmp_path / "stats.json")
+        direct, saved = (edrecon.reconstruct(t, QUICK, None, 1, shape).image for t in targets)
+        assert np.array_equal(direct, saved)
+
+
 def test_the_commands_take_the_same_two_steps(cli, target):
     edrecon.write("a.png", target)
     cli("describe", "a.png", "-o", "stats.json", "--figure", "a-curves.png")

@@ -1,11 +1,15 @@
 """Each term's histogram against a count by hand. The core tests their changes under a flip."""
 
+import json
+import zlib
+
 import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.spatial.distance import pdist
 
 from edrecon import _core
-from edrecon.analysis import terms
+from edrecon.analysis import stencils, terms
 
 DIRECTIONS = [(0, 1), (1, 0), (1, 1), (1, -1)]
 
@@ -42,8 +46,8 @@ def windows(k):
 def at_points(image, points, bases):
     """The histogram of a number whose digits are the counts on these groups of points."""
     points = np.array(points) - np.min(points, axis=(0, 1))
-    boxes = sliding_window_view(image, points.max(axis=(0, 1)) + 1).astype(int)
-    digits = [boxes[..., *group.T].sum(axis=-1) for group in points]
+    boxes = sliding_window_view(image, points.max(axis=(0, 1)) + 1)
+    digits = [boxes[..., *group.T].sum(axis=-1, dtype=int) for group in points]
     return histogram(sum(d * bases**i for i, d in enumerate(digits)), bases ** len(points))
 
 
@@ -87,8 +91,28 @@ BY_HAND = {
 
 
 @pytest.mark.parametrize("shape", [(26, 131), (270, 57)])
-@pytest.mark.parametrize("name", [*terms.STENCILS, *terms.CURVES])
+@pytest.mark.parametrize("name", BY_HAND)
 def test_a_term_counts_what_fits_within_the_edges(blobs, name, shape):
     image = blobs(shape, 3)
     counts = _core.count([image], terms.view([name], 0b10), 2)
     np.testing.assert_allclose(counts["found"] / counts["places"], BY_HAND[name](image))
+
+
+@pytest.mark.parametrize("name", sorted(set(stencils.NAMES) - set(BY_HAND)))
+def test_a_stencil_counts_its_points_in_a_volume(blobs, name):
+    volume = blobs((36, 20, 41), 2)
+    counts = _core.count([volume], terms.view([name], 0b10, 1), 2)
+    expected = [at_points(volume, [[p] for p in one.points], 2) for one in stencils.laid(name, 1)]
+    np.testing.assert_allclose(counts["found"] / counts["places"], np.concatenate(expected))
+
+
+@pytest.mark.parametrize("name", ["lines/oblique long", "lines/oblique short"])
+def test_oblique_lines_keep_their_distances(name):
+    for flat, solid in zip(stencils.stencils(name), stencils.laid(name, 0), strict=True):
+        assert np.abs(pdist(flat.points) - pdist(solid.points)).mean() < 0.4
+        assert np.ptp(solid.points, axis=0).min() > 0
+
+
+def test_the_points_are_those_that_saved_statistics_were_counted_with():
+    every = [(stencils.stencils(name), stencils.laid(name, 2)) for name in stencils.NAMES]
+    assert zlib.crc32(json.dumps(every).encode()) == 311358071

@@ -33,6 +33,35 @@ def test_slices_or_a_volume_keep_each_axis_apart(blobs, whole):
     assert interface(made) == pytest.approx(interface(true), rel=0.2)
 
 
+def test_a_volume_passes_on_its_conduction_and_its_loops(blobs):
+    from skimage.measure import euler_number
+
+    def properties(volume):
+        return edrecon.conductivity(volume, [1, 0]).effective.mean(), euler_number(volume == 0, 1)
+
+    # Tubes along the lines where two random fields vanish: well connected at a low fraction.
+    fields = [
+        ndimage.gaussian_filter(np.random.default_rng(i).normal(size=(56,) * 3), 3) for i in (0, 1)
+    ]
+    true = (np.hypot(*fields) > np.quantile(np.hypot(*fields), 0.2)).astype(np.uint8)
+    made, wanted = properties(edrecon.reconstruct(true, seed=1).image), properties(true)
+    assert made[0] == pytest.approx(wanted[0], rel=0.1)
+    assert made[1] == pytest.approx(wanted[1], abs=0.3 * abs(wanted[1]))
+
+
+def test_particles_that_do_not_touch_are_not_drawn_together():
+    centres = 16 * np.indices((10,) * 3).reshape(3, -1).T + np.random.default_rng(0).uniform(
+        5, 11, (1000, 3)
+    )
+    away = np.ones((160,) * 3, bool)
+    away[*centres.astype(int).T] = False
+    slices = [
+        ndimage.distance_transform_edt(away[z - 6 : z + 7])[6] < 4.6 for z in (20, 54, 88, 122)
+    ]
+    made = edrecon.reconstruct(slices, shape=(48,) * 3, seed=1).image
+    assert not edrecon.conductivity(made, [0, 1]).effective.any()
+
+
 def test_only_an_oriented_slice_earns_the_warning(blobs):
     def make(image):
         edrecon.reconstruct(image, Auto(effort=0.01), shape=(8, 8, 8))
@@ -71,3 +100,10 @@ def test_the_command_makes_a_volume_with_its_pixel_size(cli, blobs):
     alone = edrecon.conductivity(made.image, [0, 0, 1]).effective
     assert summary["properties"]["result"]["conductivity"][2] == pytest.approx(alone, rel=0.01)
     assert "% spanning x y z" in cli("describe", "out/reconstruction-001.tif").out
+
+
+def test_the_verdict_says_when_a_volume_conducts_wrongly(cli, blobs):
+    edrecon.write("v.tif", blobs((32, 32, 32), 1.5, (0.3, 0.7)))
+    poor = "--terms", "entropic", "--effort", 0.01, "--seed", 1
+    found = json.loads(cli("reconstruct", "v.tif", *poor, "--json").out)["assessment"]
+    assert "conductivity" in found["verdict"].partition("but not in")[2]

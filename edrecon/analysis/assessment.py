@@ -18,6 +18,7 @@ LABELS = {
     "curvature": "curvature",
     "orientation": "orientation",
     "circularity": "circularity",
+    "conductivity": "conductivity",
 }
 TOO_SMALL = "The target is too small for its features, so its statistics may not be typical."
 HARDER = "--effort 4"

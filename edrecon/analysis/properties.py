@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from rich.console import Group
 
+from edrecon.analysis.assessment import Assessment
 from edrecon.common.images import Curves
 from edrecon.common.terminal import Printed, add_row, table
 from edrecon.common.units import FEATURE, unit
+
+_PIECE_SCATTER = 0.15  # the pieces that are measured were within 14% of five real volumes
+_HARDLY_CONDUCTING = 0.01  # near the percolation threshold, a ratio would mean nothing
 
 
 class Properties(NamedTuple):
@@ -68,6 +72,20 @@ class VolumeReport(Printed):
         if phases > 2:
             pair = (float(one.triple_line) / length.pixel**2 for one in both)
             yield Row(f"triple line ({length.symbol(-2)})", None, "", *pair)
+
+    def judged(self, found: Assessment, harder: str) -> Assessment:
+        """Add the worst phase's relative error in conductivity, if the target's is known."""
+        target, result = (one.conductivity.mean(axis=1) for one in (self.target, self.result))
+        if np.isnan(target).any():
+            return found
+        error = float(np.max(np.abs(result - target) / np.maximum(target, _HARDLY_CONDUCTING)))
+        return replace(
+            found,
+            errors=found.errors | {"conductivity": error},
+            variation=found.variation | {"conductivity": _PIECE_SCATTER},
+            advice=found.advice
+            or (f"a larger --size, or {harder}" if error > _PIECE_SCATTER else ""),
+        )
 
     def record(self) -> dict[str, Any]:
         """Return the fields as JSON holds them, with None for NaN."""

@@ -63,6 +63,7 @@ def volume_report(
         result = _by_stereology(result, _crossings(piece, len(fractions)), cuts, spacing)
         named = "Surface and triple line are" if len(fractions) > 2 else "Surface is"
         notes.append(f"{named} by stereology in both, for the target gives only sections.")
+        notes.append("Sections cannot tell whether the result conducts as the material does.")
     if (result.conductivity == 0).any() or (target.conductivity == 0).any():
         notes.append("A phase that does not span has a conductivity of 0.")
     return VolumeReport(target, result, pixel_size[-1] if pixel_size else None, notes)

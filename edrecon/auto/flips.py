@@ -4,37 +4,24 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from edrecon import _core
-from edrecon.analysis.terms import Histogram
-from edrecon.auto import enlarging, weights
-from edrecon.auto.levels import ISOTROPIC, Level, count_levels
+from edrecon.auto.levels import Level
+from edrecon.auto.measuring import image_levels, rays_alone, volume_levels
 from edrecon.auto.scenario import Auto
 from edrecon.auto.schedule import SCHEDULE, Schedule
+from edrecon.auto.stages import Stage, apportion, stages
 from edrecon.auto.statistics import Statistics
 from edrecon.common.checks import as_shape
-from edrecon.common.images import PLANES, Image, Shape, as_phases_of, size_text
+from edrecon.common.images import Image, as_phases_of, size_text
 from edrecon.common.sections import as_target
 from edrecon.engine import Engine
 
 _ANISOTROPY = 1.2  # ratio of two directions' variograms that sampling error rarely reaches
-
-
-@dataclass(frozen=True, eq=False)
-class Stage:
-    """The annealing of one grid."""
-
-    shape: Shape
-    counts: list[int]
-    rule: Histogram
-    targets: list[weights.Target]
-    contacts: list[list[float]]
-    temperatures: list[float]
-    wrap: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,71 +50,18 @@ def flip_engine(
                 f"{size_text(sides or known.shape)}; give a start of that shape, or none."
             )
     sides = sides or known.shape
-    if 0 in _apportion(known.counts, math.prod(sides)):
+    if 0 in apportion(known.counts, math.prod(sides)):
         raise ValueError(f"{size_text(sides)} has no room for the rarest phase; ask for more.")
     if isinstance(known, Statistics):
-        levels = known._levels
+        levels = known._levels if len(sides) == 2 else known._volume_levels or known._levels
     else:
-        levels = count_levels(known, threads, isotropic=len(sides) == 3)
+        levels = (image_levels if len(sides) == 2 else volume_levels)(known, threads)
     if len(sides) > len(known.shape):
-        _warn_of_anisotropy(levels[0])
-    coarser = (
-        0 if start is not None else max(0, (max(sides) // SCHEDULE.least_side).bit_length() - 1)
-    )
+        flat = known._levels[0] if isinstance(known, Statistics) else rays_alone(known, threads)
+        _warn_of_anisotropy(flat)
     exact = Level([count / sum(known.counts) for count in known.counts], levels[0].histograms)
-    levels = [exact, *levels[1 : 1 + coarser]]
-    thin = (
-        i for i, level in enumerate(levels) if level.variogram()[0, :, 0].mean() > SCHEDULE.thin
-    )
-    forming = next(thin, len(levels) - 1) if start is None else None
-    factors = {"fraction": 1.0, **cast("dict[str, float]", scenario.terms)}
-    held = {name.partition("/")[0] for name in levels[0].histograms["xy"][0b10]} - {"fraction"}
-    table = (
-        weights.WITH_LINES if factors.get("lines") and "lines" in held else weights.WITHOUT_LINES
-    )
-    if not any(factors.get(name) for name in held):
-        raise ValueError(f"The statistics lack those terms; choose from {', '.join(sorted(held))}.")
-    stages = []
-    for depth, level in enumerate(levels):
-        shape = (1, *(-(-side >> depth) for side in sides))[-3:]
-        usual = weights.at_depth(table, depth).items()
-        chosen = {name: weight * factors.get(name.partition("/")[0], 0) for name, weight in usual}
-        pairs = 1 + level.interface() * math.prod(shape)
-        cooling = SCHEDULE.temperatures(depth, forming, pairs, scenario.effort)
-        wrap = depth > 0 or min(sides) < SCHEDULE.least_walled_side
-        stages.append(_stage(level, shape, len(sides), chosen, cooling, wrap))
-    return FlipEngine(scenario.name, seed, stages[::-1], start, SCHEDULE)
-
-
-def _stage(
-    level: Level, shape: Shape, ndim: int, terms: dict[str, float], cooling: list[float], wrap: bool
-) -> Stage:
-    counts = _apportion(level.fractions, math.prod(shape))
-    planes = ["xy"] if ndim == 2 else PLANES if "xz" in level.histograms else [ISOTROPIC] * 3
-    # A flip is seen in each plane, and in two sets if there are several phases.
-    factors = {name: w / (len(planes) * min(len(counts) - 1, 2)) for name, w in terms.items()}
-    targets = []
-    for normal, plane in enumerate(planes):
-        for members, histograms in level.histograms[plane].items():
-            inside = sum(n for phase, n in enumerate(counts) if members >> phase & 1) / sum(counts)
-            if "fraction" in histograms:  # all planes must ask for the same
-                histograms = histograms | {"fraction": np.array([1 - inside, inside], np.float32)}
-            targets.append(weights.target(histograms, factors, members, normal))
-    rule = np.concatenate(
-        [enlarging.rule(level.histograms[plane], len(counts)) for plane in planes]
-    )
-    barred = level.contacts() < SCHEDULE.rare_contact
-    contacts = (SCHEDULE.contact_energy * barred).tolist() if barred.any() else []
-    return Stage(shape, counts, rule, targets, contacts, cooling, wrap)
-
-
-def _apportion(amounts: Sequence[float], total: int) -> list[int]:
-    """Divide `total` in proportion to `amounts`, rounding up the largest remainders."""
-    exact = [amount * total / sum(amounts) for amount in amounts]
-    counts = [math.floor(amount) for amount in exact]
-    for phase in sorted(range(len(exact)), key=lambda p: -(exact[p] % 1))[: total - sum(counts)]:
-        counts[phase] += 1
-    return counts
+    plan = stages([exact, *levels[1:]], known.shape, sides, scenario, given=start is not None)
+    return FlipEngine(scenario.name, seed, plan, start, SCHEDULE)
 
 
 def _warn_of_anisotropy(level: Level) -> None:

@@ -3,21 +3,32 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from edrecon.analysis.terms import ALL_TURNS, CONTACTS, Histogram, count_histograms
-from edrecon.auto.enlarging import ENLARGEMENT, count_rule
-from edrecon.auto.pyramid import pyramid
-from edrecon.auto.weights import WITH_LINES, WITHOUT_LINES, at_depth
-from edrecon.common.images import Curves, Image
-from edrecon.common.sections import Target, fractions
+from edrecon.analysis.terms import CONTACTS, Histogram
+from edrecon.common.images import PLANES, Curves, Shape
 
-ISOTROPIC = "isotropic"  # stands for every plane of a volume, where only xy is known
-_LEAST_FOR_PATTERNS = 90 * 90  # pixels; with fewer, whole grains recurred in the results
-_LEAST_UNTURNED = 128 * 128  # the same, unless a coarse level is pooled with its half turn
-_RETIRED = ("patterns/4x4", "patterns/4x4 by 2")  # only the statistics of 0.1.0 hold them
+ISOTROPIC = "isotropic"  # stands for a plane of any direction
+SOLID = "xyz"  # stands for the volume itself
+CONDUCTION = "conduction"  # a phase's conductivity along each axis
+
+_BLOCK_SIDE = 96  # voxels that are solved at once; a smaller block would conduct less
+_LEAK = 0.005  # lets current cross the gaps on a coarse grid, which can still close
+
+
+class Probe(NamedTuple):
+    """How the annealer measures a phase's conduction."""
+
+    phase: int
+    leak: float
+    side: int
+
+
+def probe(phase: int, depth: int, target: Shape) -> Probe:
+    """Return the same for a target and its results, in blocks that the target has room for."""
+    return Probe(phase, _LEAK * bool(depth), max(2, min(_BLOCK_SIDE, *target) >> min(depth, 2)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +43,33 @@ class Level:
         """Open the pickles of 0.1.0 too."""
         vars(self).update({key.replace("shares", "histograms"): state[key] for key in state})
 
+    def planes(self) -> Sequence[str]:
+        """Return what a volume's xy, xz and yz planes are to match."""
+        if "xz" in self.histograms:
+            return PLANES
+        old = "fraction" in self.histograms[ISOTROPIC][0b10]  # 0.1.0 kept the turned slice there
+        return [ISOTROPIC if old else "xy"] * 3
+
+    def _unlike(self, phase: int, planes: Sequence[str]) -> Curves:
+        """Return how often a phase ends between neighbours, across and down each plane."""
+        members = 0b10 if len(self.fractions) == 2 else 1 << phase
+        return np.array([self.histograms[p][members]["two_point/rays"][[0, 24]] for p in planes])
+
+    def anisotropy(self) -> float:
+        """Return the greatest ratio between a volume's interface densities along two axes."""
+        rows = [self._unlike(phase, self.planes()) for phase in range(len(self.fractions))]
+        (x, y), (x2, z), (y2, z2) = np.sum(rows, axis=0)
+        return float(max(x + x2, y + y2, z + z2) / (min(x + x2, y + y2, z + z2) + 1e-12))
+
+    def chord(self, phase: int) -> float:
+        """Return the mean length of a phase's chords in a volume."""
+        return float(
+            2 * self.fractions[phase] / (self._unlike(phase, self.planes()).mean() + 1e-12)
+        )
+
     def interface(self) -> float:
-        """Return the unlike neighbours that a pixel has along one axis, summed over the phases."""
-        views = (self.histograms["xy"][1 << phase] for phase in distinct(len(self.fractions)))
-        return float(sum(np.nanmean(view["two_point/rays"][[0, 24]]) for view in views))
+        """Return the unlike neighbours that a pixel has along one axis, summed over the views."""
+        return float(sum(self._unlike(p, ["xy"]).mean() for p in distinct(len(self.fractions))))
 
     def contacts(self) -> Curves:
         """Return how often two phases share a face, over how often they would by chance."""
@@ -46,8 +80,10 @@ class Level:
         bits = np.arange(512)[:, None] >> np.array([4, 5, 7]) & 1  # the centre, right and below
         faces = (bits[:, 1:] != bits[:, :1]).sum(axis=1)
 
+        planes = [self.histograms[plane] for plane in PLANES if plane in self.histograms]
+
         def border(members: int) -> float:
-            views = (v.get(members) or v[everything ^ members] for v in self.histograms.values())
+            views = (v.get(members) or v[everything ^ members] for v in planes)
             return float(np.nansum([view.get(CONTACTS, 0 * faces) @ faces for view in views]))
 
         own = np.array([border(1 << phase) for phase in range(count)]) + 1e-12
@@ -67,44 +103,6 @@ class Level:
         return np.reshape(unlike, (2, 2, -1)) / max(chance, 1e-12)
 
 
-def count_levels(target: Target, threads: int, *, isotropic: bool) -> list[Level]:
-    phases, levels = len(target.counts), []
-    pixels = sum(cut.size for cut in target.sections["xy"])
-    for depth, (sections, families) in enumerate(pyramid(target)):
-        planes: dict[str, tuple[str, Sequence[int]]] = {plane: (plane, [0]) for plane in sections}
-        if isotropic and len(planes) == 1:
-            planes[ISOTROPIC] = "xy", ALL_TURNS
-        histograms = {}
-        for name, (plane, turns) in planes.items():
-            histograms[name] = _count(
-                sections[plane], phases, depth, pixels >> 2 * depth, threads, turns
-            )
-            for phase in distinct(phases) if depth else ():
-                histograms[name][1 << phase][ENLARGEMENT] = count_rule(
-                    families[plane], phase, turns
-                )
-        levels.append(Level(fractions(sections, phases).tolist(), histograms))
-    return levels
-
-
-def _count(
-    cuts: list[Image], phases: int, depth: int, pixels: int, threads: int, turns: Sequence[int]
-) -> dict[int, dict[str, Histogram]]:
-    """Count one plane of a level that has this many pixels of its own."""
-    names = at_depth(WITH_LINES, depth) | at_depth(WITHOUT_LINES, depth)
-    terms = [name for name in names if name not in _RETIRED and not name.startswith("lines")]
-    # In a small image the lines would spell out the image itself. So there they tell less.
-    lines = "lines/patterns" if pixels >= _LEAST_FOR_PATTERNS else "lines/counts"
-    blurred = sorted({*turns, 2}) if depth and pixels < _LEAST_UNTURNED else turns
-    counted = {}
-    for members, chosen in phase_sets(phases, terms).items():
-        found = count_histograms(cuts, members, chosen, threads, turns)
-        if chosen is terms:
-            found |= count_histograms(cuts, members, [lines], threads, blurred)
-        counted[members] = {name: row for name, row in found.items() if not np.isnan(row).all()}
-    return counted
-
-
 def phase_sets(phases: int, terms: list[str]) -> dict[int, list[str]]:
     """Return the sets of phases that are seen against the rest, each with its terms.
 
@@ -112,7 +110,10 @@ def phase_sets(phases: int, terms: list[str]) -> dict[int, list[str]]:
     """
     sets = {1 << phase: terms for phase in distinct(phases)}
     if phases > 3:
-        sets |= {1 << a | 1 << b: [CONTACTS] for a, b in combinations(range(phases), 2)}
+        sets |= {
+            1 << a | 1 << b: [CONTACTS] * (CONTACTS in terms)
+            for a, b in combinations(range(phases), 2)
+        }
     return sets
 
 

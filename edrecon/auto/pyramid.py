@@ -6,33 +6,35 @@ import numpy as np
 import scipy
 
 from edrecon.common.images import Curves, Image
-from edrecon.common.sections import Sections, Target, fractions, spread
+from edrecon.common.sections import Sections, fractions, sections_of, spread
 
-_LEAST_SIDE = 48  # a smaller image has so few features that matching it would mean copying it
 _LEAST_BUDGET = 2**20  # pixels that are halved, if the offsets give that many
 _MOST_FAMILIES = 16  # sections that teach how to enlarge
+_PROBED = 2**18  # pixels on which the votes are compared
 _BOOSTS = (1, 3, 255)  # the thinnest phase takes a coarse pixel with a half, a quarter or a trace
 
 
-def pyramid(target: Target) -> Iterator[tuple[Sections, dict[str, list[tuple[Image, Image]]]]]:
-    """Yield the sections at each resolution from the full one, and some beside their originals.
+def pyramid(
+    sections: Sections, phases: int, least_side: int
+) -> Iterator[tuple[Sections, dict[str, list[tuple[Image, Image]]]]]:
+    """Yield images or volumes at each resolution from the full one, and some with their originals.
 
     A plain vote would break thin walls, such as grain boundaries. So the thinnest phase's votes
     may count more, by the factor that best keeps each phase's fraction and connectedness.
     """
-    sections, phases = target.sections, len(target.counts)
+
+    def large(image: Image) -> bool:
+        return min(image.shape) >= 2 * least_side
+
     yield sections, {}
-    if not _can_halve(sections):
-        return
-    thin, wanted = int(np.argmax(_thinness(sections, phases))), _character(sections, phases)
-    coverage = {
-        plane: [np.stack([(cut == p) * np.uint8(255) for p in range(phases)]) for cut in cuts]
-        for plane, cuts in sections.items()
-    }
-    while _can_halve(sections):
-        blocks = {plane: _whole_blocks(cuts) for plane, cuts in sections.items()}
-        originals = {p: [sections[p][i][part] for i, part in blocks[p]] for p in blocks}
-        coverage = {p: [_halved(coverage[p][i][:, *part]) for i, part in blocks[p]] for p in blocks}
+    coverage: dict[str, list[Image]] = {}
+    while all(any(map(large, cuts)) for cuts in sections.values()):
+        if not coverage:
+            thin, wanted = int(np.argmax(_thinness(sections, phases))), _character(sections, phases)
+            coverage = {p: [_coverage(cut, phases) for cut in sections[p]] for p in sections}
+        parts = {p: _even_parts(cuts, [*map(large, cuts)]) for p, cuts in sections.items()}
+        originals = {p: [sections[p][i][part] for i, part in parts[p]] for p in parts}
+        coverage = {p: [_halved(coverage[p][i][:, *part]) for i, part in parts[p]] for p in parts}
         votes = (
             {plane: [_vote(m, thin, boost) for m in maps] for plane, maps in coverage.items()}
             for boost in _BOOSTS
@@ -40,34 +42,37 @@ def pyramid(target: Target) -> Iterator[tuple[Sections, dict[str, list[tuple[Ima
         sections = min(votes, key=lambda vote: np.abs(_character(vote, phases) - wanted).sum())
         if fractions(sections, phases).max() == 1:
             return
-        step = -(-len(sections["xy"]) // _MOST_FAMILIES)
-        yield sections, {p: list(zip(sections[p], originals[p]))[::step] for p in sections}
+        pairs = {p: list(zip(sections[p], originals[p])) for p in sections}
+        yield (
+            sections,
+            {p: found[:: -(-len(found) // _MOST_FAMILIES)] for p, found in pairs.items()},
+        )
 
 
-def _large(image: Image) -> bool:
-    return min(image.shape[-2:]) >= 2 * _LEAST_SIDE
+def _coverage(image: Image, phases: int) -> Image:
+    return np.stack([(image == phase) * np.uint8(255) for phase in range(phases)])
 
 
-def _can_halve(sections: Sections) -> bool:
-    return all(any(map(_large, cuts)) for cuts in sections.values())
-
-
-def _whole_blocks(cuts: list[Image]) -> list[tuple[int, tuple[slice, ...]]]:
+def _even_parts(images: list[Image], chosen: list[bool]) -> list[tuple[int, tuple[slice, ...]]]:
     """Return parts with even sides. Small targets are cut at each offset, for more samples."""
     parts = [
-        (i, tuple(slice(first, n - (n - first) % 2) for first, n in zip(offset, cut.shape)))
-        for offset in np.ndindex(2, 2)
-        for i, cut in enumerate(cuts)
-        if _large(cut)
+        (i, tuple(slice(first, n - (n - first) % 2) for first, n in zip(offset, image.shape)))
+        for offset in np.ndindex((2,) * images[0].ndim)
+        for i, image in enumerate(images)
+        if chosen[i]
     ]
-    budget = max(sum(cut.size for cut in cuts), _LEAST_BUDGET)
-    step = min(len(parts), -(-sum(cuts[i][part].size for i, part in parts) // budget))
+    budget = max(sum(image.size for image in images), _LEAST_BUDGET)
+    step = min(len(parts), -(-sum(images[i][part].size for i, part in parts) // budget))
     return parts[step // 2 :: step]
 
 
 def _halved(coverage: Image) -> Image:
-    rows = coverage[:, ::2].astype(np.uint16) + coverage[:, 1::2]
-    return ((rows[..., ::2] + rows[..., 1::2] + 3) // 4).astype(np.uint8)
+    sums = coverage[:, ::2].astype(np.uint16) + coverage[:, 1::2]
+    for axis in range(2, sums.ndim):
+        even, odd = (sums[(slice(None),) * axis + (slice(first, None, 2),)] for first in (0, 1))
+        sums = even + odd
+    block = 2 ** (sums.ndim - 1)
+    return ((sums + block - 1) // block).astype(np.uint8)
 
 
 def _vote(coverage: Image, thin: int, boost: int) -> Image:
@@ -80,7 +85,11 @@ def _vote(coverage: Image, thin: int, boost: int) -> Image:
 
 
 def _probes(sections: Sections) -> list[Image]:
-    return [cut for cuts in sections.values() for cut in spread(cuts, 2**18)]
+    """Return a few images, or a few sections of volumes."""
+    images = [image for images in sections.values() for image in spread(images, _PROBED)]
+    if images[0].ndim == 2:
+        return images
+    return [cut for cuts in sections_of(images[0]).values() for cut in spread(cuts, _PROBED // 3)]
 
 
 def _thinness(sections: Sections, phases: int) -> Curves:

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 
 from edrecon.common.checks import real
 
-TERMS = ("patterns", "two_point", "lineal_path", "entropic", "lines")
+TERMS = ("patterns", "two_point", "lineal_path", "entropic", "lines", "conduction")
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,8 @@ class Auto:
     effort: float = 1.0
     """Multiplies the loops, and so the time."""
     terms: Mapping[str, float] | Iterable[str] = field(default=TERMS, hash=False)
-    """The terms to use, of "patterns", "two_point", "lineal_path", "entropic" and "lines". A
-    mapping also multiplies their usual weights."""
+    """The terms to use, of "patterns", "two_point", "lineal_path", "entropic", "lines" and
+    "conduction". A mapping also multiplies their usual weights."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "effort", real(self.effort, "effort", 0.01, 1000))

@@ -1,6 +1,7 @@
 """The default method's cooling schedule: every tuned number, with its reason."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 
@@ -27,6 +28,12 @@ class Schedule:
     smoothing_half: Cooling = Cooling(9, 3.0, 0.6)
     smoothing_full: Cooling = Cooling(6, 3.75, 0.75)
     given: Cooling = Cooling(8, 2.0, 0.5)  # a start keeps its shapes
+    volume: tuple[Cooling, ...] = (
+        Cooling(4, 3.75, 0.75),
+        Cooling(18, 6.0, 1.2),
+        Cooling(36, 9.0, 1.2),
+    )
+    """By depth. Connections form on the coarse grids, which cost an eighth each."""
     quench: tuple[float, ...] = (0.25, 0.08)  # last loops, which remove the thermal roughness
     ample_interface: int = 40_000  # unlike pairs; with fewer, each flip moves the errors more
     most_lengthening: float = 3.0  # of the loops of such a stiff grid; more gains little
@@ -39,22 +46,42 @@ class Schedule:
     longest_rest: int = 6  # sweeps; by then the biases have moved
     rare_contact: float = 0.01  # of what chance gives; two phases that touch less are kept apart
     contact_energy: float = 20.0  # of a face between them: several of the hottest temperatures
+    isotropic: float = 1.25  # slices whose axes differ less also stand for the oblique planes
+    least_conductor: float = 0.03  # a rarer phase does not span
+    most_conductor: float = 0.55  # a commoner one conducts as it should without help
+    pull_stiffness: float = 100.0  # pull for a relative lack of conductivity; more overshoots
+    pull_gain: float = 30.0  # the part of that which lasts
+    longest_chord: float = 12.0  # voxels; a wider phase is pulled no harder
+    pull: tuple[float, ...] = (0.004, 0.013, 0.013)
+    """By depth, times a phase's mean chord cubed, where only slices are known. Annealing alone
+    connects too little, even Gaussian fields, and the more so the wider the features are."""
     tile_side: int = 192  # a smaller tile holds too few features to mend its errors
     least_walled_side: int = 64  # from here on, curves are matched as people measure them
 
+    def conductors(self, fractions: Iterable[float]) -> list[int]:
+        """Return the phases whose conduction is steered."""
+        return [
+            p for p, f in enumerate(fractions) if self.least_conductor < f < self.most_conductor
+        ]
+
     def temperatures(
-        self, depth: int, forming: int | None, pairs: float, effort: float
+        self, depth: int, forming: int | None, ndim: int, pairs: float, effort: float
     ) -> list[float]:
         """Return those of a grid that was halved `depth` times, if shapes form at `forming`."""
         if forming is None:
             c = self.given
+        elif ndim == 3:
+            c = self.volume[min(depth + (forming == 0), 2)]
         elif depth > forming:
             c = self.placing
         elif depth < forming - 1 or depth == 0 < forming:
             c = (self.smoothing_full, self.smoothing_half, self.smoothing)[min(depth, 2)]
         else:
             c = (self.forming_full, self.forming_half, self.forming)[min(depth, 2)]
-        lengthening = min(math.sqrt(max(1, self.ample_interface / pairs)), self.most_lengthening)
+        lengthening = min(
+            math.sqrt(max(1, self.ample_interface / pairs)),
+            self.most_lengthening if ndim == 2 else 1,
+        )
         loops = max(2, round(c.loops * effort * lengthening))
         # A straight line, for a power would differ in its last bit from one system to the next.
         cooling = [c.hot + (c.cold - c.hot) * i / (loops - 1) for i in range(loops)]

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from edrecon.analysis.assessment import Assessment
 from edrecon.analysis.reference import Reference
 from edrecon.auto import stored
-from edrecon.auto.levels import Level, count_levels
+from edrecon.auto.levels import Level
+from edrecon.auto.measuring import image_levels, volume_levels
 from edrecon.common.atomic import replacing
 from edrecon.common.checks import as_path, as_pixel_size, threads_or_all
 from edrecon.common.images import Shape, as_phases_of
@@ -31,6 +32,8 @@ class Statistics:
     """Metres along each axis, if known."""
     _levels: list[Level] = field(repr=False)
     _reference: Reference = field(repr=False)
+    _volume_levels: list[Level] | None = field(default=None, repr=False)
+    """None from 0.1.0, whose levels serve for volumes too."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Open the pickles of 0.1.0 too."""
@@ -86,5 +89,5 @@ def measure(
     known = as_target(target)
     if pixel_size is not None:
         pixel_size = as_pixel_size(pixel_size, len(known.shape))
-    levels = count_levels(known, threads_or_all(threads), isotropic=True)
-    return Statistics(known.shape, known.counts, pixel_size, levels, Reference.of(known))
+    flat, solid = (count(known, threads_or_all(threads)) for count in (image_levels, volume_levels))
+    return Statistics(known.shape, known.counts, pixel_size, flat, Reference.of(known), solid)

@@ -12,28 +12,26 @@ from numpy.typing import NDArray
 from edrecon.analysis.reference import Reference
 from edrecon.analysis.terms import Histogram, bins
 from edrecon.auto.enlarging import ENLARGEMENT, RULE_SHAPE
-from edrecon.auto.levels import ISOTROPIC, Level, phase_sets
+from edrecon.auto.levels import CONDUCTION, Level, phase_sets
 from edrecon.common.checks import as_pixel_size, as_shape, real, whole
-from edrecon.common.images import MAX_PHASES, PLANES, Shape
+from edrecon.common.images import MAX_PHASES
 
 _FORMAT, _VERSION = "edrecon-statistics", 2
 _MAX_BYTES = 2**29
 _CURE = "make it anew with edrecon describe IMAGE -o FILE"
 
 
-def as_bytes(
-    shape: Shape, counts: list[int], pixel_size: Any, _levels: list[Level], _reference: Reference
-) -> bytes:
-    record = {
-        "format": _FORMAT,
-        # What version 1 held stays version 1, byte for byte: folders know their job by its hash.
-        "format_version": _VERSION if "patterns/2x2" in _levels[0].histograms["xy"][0b10] else 1,
-        "shape": shape,
-        "counts": counts,
-        "pixel_size": pixel_size,
-        "survey": _reference.record(),
-        "levels": [{"fractions": level.fractions, "shares": level.histograms} for level in _levels],
-    }
+def as_bytes(**fields: Any) -> bytes:
+    def records(levels: list[Level]) -> list[dict[str, Any]]:
+        return [{"fractions": level.fractions, "shares": level.histograms} for level in levels]
+
+    # What version 1 held stays version 1, byte for byte: folders know their job by its hash.
+    solid = fields.get("_volume_levels")
+    record = {"format": _FORMAT, "format_version": _VERSION if solid else 1}
+    record |= {name: fields[name] for name in ("shape", "counts", "pixel_size")}
+    record |= {"survey": fields["_reference"].record(), "levels": records(fields["_levels"])}
+    if solid:
+        record["volume_levels"] = records(solid)
     return json.dumps(record, default=_plain, separators=(",", ":")).encode() + b"\n"
 
 
@@ -83,16 +81,25 @@ def _parts(record: dict[str, Any]) -> dict[str, Any]:
     shape, counts = as_shape(record["shape"]), [whole(n, "", 1, 2**62) for n in record["counts"]]
     phases = whole(len(counts), "", 2, MAX_PHASES)
     size = record["pixel_size"] and as_pixel_size(record["pixel_size"], len(shape))
-    planes = PLANES if len(shape) == 3 else ("xy", ISOTROPIC)
-    depths = range(whole(len(record["levels"]), "", 1, 16))
-    levels = [_level(record["levels"][depth], planes, phases) for depth in depths]
-    measured = {"_levels": levels, "_reference": Reference.read(record["survey"], phases)}
-    return {"shape": shape, "counts": counts, "pixel_size": size} | measured
+
+    def levels(stored: list[dict[str, Any]], volumes: bool) -> list[Level]:
+        whole(len(stored), "", 1, 16)
+        return [_level(one, phases, volumes) for one in stored]
+
+    first = record["format_version"] == 1
+    return {
+        "shape": shape,
+        "counts": counts,
+        "pixel_size": size,
+        "_levels": levels(record["levels"], first),
+        "_reference": Reference.read(record["survey"], phases),
+        "_volume_levels": None if first else levels(record["volume_levels"], True),
+    }
 
 
-def _level(record: dict[str, Any], planes: tuple[str, ...], phases: int) -> Level:
+def _level(record: dict[str, Any], phases: int, for_volumes: bool) -> Level:
     def dense(sparse: dict[str, Any], name: str) -> Histogram:
-        size = math.prod(RULE_SHAPE) if name == ENLARGEMENT else bins(name)
+        size = {ENLARGEMENT: math.prod(RULE_SHAPE), CONDUCTION: 3}.get(name) or bins(name)
         size += 7 * name.startswith("entropic")  # version 1 has spare bins there
         values, histogram = np.array(sparse["shares"], float), np.zeros(size, np.float32)
         filled = np.array(sparse["bins"], np.int64)
@@ -104,10 +111,14 @@ def _level(record: dict[str, Any], planes: tuple[str, ...], phases: int) -> Leve
     def terms(stored: dict[str, Any]) -> dict[str, Histogram]:
         return {name: dense(stored[name], name) for name in stored}
 
-    sets = phase_sets(phases, [])
-    histograms = {p: {s: terms(record["shares"][p][str(s)]) for s in sets} for p in planes}
+    sets = [*phase_sets(phases, [])]
+    histograms = {
+        plane: {s: terms(stored[str(s)]) for s in sets + [1] * ("1" in stored and 1 not in sets)}
+        for plane, stored in record["shares"].items()
+    }
     fractions = [real(record["fractions"][phase], "", 0, 1) for phase in range(phases)]
     real(sum(fractions), "", 0.999, 1.001)
     level = Level(fractions, histograms)
-    level.variogram()  # fails now if the schedule could not be made
+    # These fail now if the plan could not be made.
+    level.variogram(), level.contacts(), for_volumes and level.anisotropy()
     return level

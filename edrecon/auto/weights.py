@@ -36,9 +36,34 @@ WITHOUT_LINES: Weights = {
     "lineal_path": (0.6, 0.6, 0.6),
 }
 """Lines see much of what the other terms do, so without them more of those are needed."""
+FROM_SLICES: Weights = {
+    "fraction": (1000, 300, 300),
+    "patterns/2x2": (50, 5, 5),
+    "patterns/3x3": (1, 1, 1),
+    "patterns/4x4 rounded": (0, 1, 1),
+    "patterns/cross": (15, 0, 0),
+    "lines/long": (2.5, 0, 0),
+    "lines/short": (0, 1.25, 1.25),
+    "lines/oblique long": (1.5, 0, 0),
+    "lines/oblique short": (0, 1.5, 1.5),
+    "two_point/rays": (0, 0, 3),
+}
+"""For a volume. They are divided among its three planes."""
+FROM_A_VOLUME: Weights = {
+    "fraction": (1000, 300, 300),
+    "patterns/2x2x2": (20, 20, 20),  # fixes the Euler number and the other Minkowski functionals
+    "patterns/cross": (5, 2, 2),  # sees specks and pinholes
+    "patterns/2x2x2 by 2": (1, 1, 1),
+    "lines/tubes": (0.7, 0.7, 0.7),
+    "lines/clouds": (0.7, 0.7, 0.7),
+}
 
 _RARE = 2e-4  # a frequency too small to be told from none: a few pixels of a tile
-_FLOORS = {"fraction": 0.05, "patterns/2x2": 2e-3}  # or a rare phase could not gain a pixel
+_FLOORS = {
+    "fraction": 0.05,
+    "patterns/2x2": 2e-3,
+    "patterns/2x2x2": 2e-3,
+}  # or a rare phase could not gain a pixel
 
 
 class Target(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,8 @@ class Target:
     counts: list[int]
     """The pixels of each phase."""
     sections: Sections
+    volumes: list[Image] = field(default_factory=list)
+    """Those that the sections are of."""
 
 
 def as_target(target: Any) -> Target:
@@ -42,7 +44,11 @@ def as_target(target: Any) -> Target:
     for image in images:
         for plane, cuts in sections_of(image).items():
             sections.setdefault(plane, []).extend(cuts)
-    return Target(images[0].shape, _counts(images, "images").sum(axis=0).tolist(), sections)
+    counts, volumes = (
+        _counts(images, "images").sum(axis=0).tolist(),
+        [i for i in images if i.ndim == 3],
+    )
+    return Target(images[0].shape, counts, sections, volumes)
 
 
 def is_pool(target: Any) -> bool:

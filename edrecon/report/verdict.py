@@ -37,6 +37,7 @@ def verdict(
     """
     profiles = [reference.profile(image) for image in results]
     assessment = reference.assess(profiles, results[0].shape, harder)
+    assessment = properties.judged(assessment, harder) if properties else assessment
     rows = _pictures(names, sources, reference, results, pixel_size)
     volumes = {"target": sources["target"].image} if sources else {}
     files = list(names.values())

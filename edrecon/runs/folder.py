@@ -61,7 +61,9 @@ def _goes_on(earlier: dict[str, Any], job: dict[str, Any]) -> bool:
     """Return whether `job` is the earlier one, perhaps with a later edrecon."""
     job = job | {"edrecon": earlier["edrecon"]}
     if earlier["edrecon"] == "0.1.0" and job["scenario"].get("terms") == Auto().terms:
-        known = {name: 1 for name in Auto().terms if name != "lines"}  # its own default
+        known = dict.fromkeys(
+            ("patterns", "two_point", "lineal_path", "entropic"), 1
+        )  # its own default
         job["scenario"] = job["scenario"] | {"terms": known}
     return earlier == job
 

@@ -1,7 +1,7 @@
 //! The default method: counting terms, and annealing by flips.
 
 use edrecon_core::auto::curves::Curve;
-use edrecon_core::auto::{self, objective, stages, stencil};
+use edrecon_core::auto::{self, currents, objective, stages, stencil};
 use edrecon_core::random::Stream;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
@@ -11,8 +11,16 @@ use crate::bridge::{Image, anneal_each, compute, mirror};
 
 mirror!(Schedule => auto::Schedule {
     sweeps: usize, bias_gain: f32, bias_memory: f32, interior_step: usize, rest_above: f32,
-    rest_rate: f32, longest_rest: u8, tile_side: usize
+    rest_rate: f32, longest_rest: u8, tile_side: usize, pull_stiffness: f32, pull_gain: f32
 });
+mirror!(Probe => currents::Probe { phase: u8, leak: f64, side: usize });
+
+#[derive(FromPyObject)]
+struct Conductor {
+    probe: Probe,
+    conductivity: [f32; 3],
+    pull: f32,
+}
 
 #[derive(FromPyObject)]
 struct Stencil {
@@ -87,6 +95,7 @@ struct Stage<'py> {
     rule: PyReadonlyArray1<'py, f32>,
     targets: Vec<Target<'py>>,
     contacts: Vec<Vec<f32>>,
+    conductors: Vec<Conductor>,
     temperatures: Vec<f64>,
     wrap: bool,
 }
@@ -113,23 +122,47 @@ pub fn anneal_flips(
             [t.frequencies, t.weights, t.factors].map(|array| array.as_array().to_vec());
         Ok(objective::Target { view: t.view.build()?, frequencies, weights, factors })
     };
-    let stage = |Stage { shape, counts, rule, targets, contacts, temperatures, wrap }| {
-        let targets = targets.into_iter().map(target).collect::<PyResult<_>>()?;
-        let rule = rule.as_slice()?.as_chunks().0.as_chunks().0.to_vec();
-        Ok(auto::Stage {
-            shape,
-            counts,
-            rule,
-            targets,
-            contacts,
-            temperatures,
-            wrap,
-            schedule: schedule.into(),
-        })
+    let conductor = |Conductor { probe, conductivity, pull }| auto::Conductor {
+        probe: probe.into(),
+        conductivity,
+        pull,
     };
+    let stage =
+        |Stage { shape, counts, rule, targets, contacts, conductors, temperatures, wrap }| {
+            let targets = targets.into_iter().map(target).collect::<PyResult<_>>()?;
+            let rule = rule.as_slice()?.as_chunks().0.as_chunks().0.to_vec();
+            Ok(auto::Stage {
+                shape,
+                counts,
+                rule,
+                targets,
+                contacts,
+                conductors: conductors.into_iter().map(conductor).collect(),
+                temperatures,
+                wrap,
+                schedule: schedule.into(),
+            })
+        };
     let stages = stages.into_iter().map(stage).collect::<PyResult<Vec<_>>>()?;
     anneal_each(py, &numbers, threads, callbacks, |number, monitor| {
         let start = start.as_ref().map(|start| start.0.clone());
         stages::anneal(&stages, start, &mut Stream::new(seed, number), monitor)
+    })
+}
+
+/// A phase's conductivity along each axis, as the annealer measures it.
+#[pyfunction]
+pub fn block_conductivity(
+    py: Python,
+    volume: Image,
+    probe: Probe,
+    threads: usize,
+) -> PyResult<Vec<f32>> {
+    compute(py, threads, |monitor| {
+        (0..3)
+            .map(|axis| {
+                Ok(currents::Probe::from(probe).solve(&volume.0, axis, monitor)?.conductivity)
+            })
+            .collect()
     })
 }

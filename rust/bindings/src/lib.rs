@@ -12,7 +12,7 @@ use pyo3::prelude::*;
 #[pymodule]
 mod _core {
     #[pymodule_export]
-    use super::auto::{anneal_flips, count};
+    use super::auto::{anneal_flips, block_conductivity, count};
     #[pymodule_export]
     use super::paper::{anneal_swaps, descriptors, energy, fit, grow};
     #[pymodule_export]

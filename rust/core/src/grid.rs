@@ -94,6 +94,20 @@ impl Grid {
         Self { shape, cells }
     }
 
+    /// The same cells, with the first axis in the place of `axis` and the other way round.
+    #[must_use]
+    pub fn swapped(&self, axis: usize) -> Self {
+        let (mut shape, mut steps) = (self.shape, self.steps());
+        shape.swap(0, axis);
+        steps.swap(0, axis);
+        let mut cells = Vec::with_capacity(self.cells.len());
+        for (z, y) in (0..shape[0]).flat_map(|z| (0..shape[1]).map(move |y| (z, y))) {
+            let row = self.cells[z * steps[0] + y * steps[1]..].iter().step_by(steps[2]);
+            cells.extend(row.take(shape[2]));
+        }
+        Self { shape, cells }
+    }
+
     /// Puts `piece` in the place of `region`.
     pub fn paste(&mut self, [layers, rows, columns]: &Region, piece: &Self) {
         let steps = self.steps();

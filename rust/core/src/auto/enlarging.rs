@@ -5,7 +5,7 @@
 //! # use edrecon_core::{auto::enlarging::*, grid::Grid};
 //! // In this target the left children are black, and the right ones white.
 //! let rule = [[[1.0, 0.0, 1.0, 0.0]; 512], [[0.0, 1.0, 0.0, 1.0]; 512]];
-//! assert_eq!(enlarge(&Grid::parse("01"), [1, 2, 3], &rule), Grid::parse("010 010"));
+//! assert_eq!(enlarge(&Grid::parse("01"), [1, 2, 3], 2, &rule), Grid::parse("010 010"));
 //! ```
 
 use rayon::prelude::*;
@@ -17,9 +17,8 @@ use crate::grid::{Grid, Shape};
 pub type Chances = [[f32; 4]; 512];
 
 /// `rule` has the chances of each phase in the xy plane and then, for a volume, in xz and yz.
-pub fn enlarge(coarse: &Grid, shape: Shape, rule: &[Chances]) -> Grid {
-    let planes = if shape[0] > 1 { 3 } else { 1 };
-    let (phases, padded) = (rule.len() / planes, coarse.around(&coarse.whole(), [[1; 3]; 2], true));
+pub fn enlarge(coarse: &Grid, shape: Shape, phases: usize, rule: &[Chances]) -> Grid {
+    let padded = coarse.around(&coarse.whole(), [[1; 3]; 2], true);
     let (steps, mut cells) = (padded.steps(), vec![0; shape.iter().product()]);
     cells.par_chunks_mut(shape[2]).enumerate().with_min_len(64).for_each(|(i, row)| {
         let (z, y) = (i / shape[1], i % shape[1]);

@@ -1,5 +1,6 @@
 //! The default method: single flips on histograms, from a coarse grid to the full one.
 
+pub mod currents;
 pub mod curves;
 pub mod enlarging;
 pub mod objective;
@@ -25,11 +26,22 @@ pub struct Stage {
     pub targets: Vec<Target>,
     /// See [`tile::Contacts`].
     pub contacts: Vec<Vec<f32>>,
+    pub conductors: Vec<Conductor>,
     /// One for each loop.
     pub temperatures: Vec<f64>,
     /// Whether the curves too are counted across the edges.
     pub wrap: bool,
     pub schedule: Schedule,
+}
+
+/// A phase of a volume that is drawn toward where current flows, or pushed away from there.
+#[derive(Clone, Copy)]
+pub struct Conductor {
+    pub probe: currents::Probe,
+    /// Along each axis. Where it is NaN, `pull` stays as it is.
+    pub conductivity: [f32; 3],
+    /// At first: the energy that a voxel of the greatest importance gains by having the phase.
+    pub pull: f32,
 }
 
 /// The numbers of Python's `Schedule` that act here. Their reasons stand there.
@@ -43,6 +55,8 @@ pub struct Schedule {
     pub rest_rate: f32,
     pub longest_rest: u8,
     pub tile_side: usize,
+    pub pull_stiffness: f32,
+    pub pull_gain: f32,
 }
 
 #[cfg(test)]

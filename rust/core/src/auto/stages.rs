@@ -5,10 +5,12 @@
 //! let schedule = Schedule {
 //!     sweeps: 2, bias_gain: 1.0, bias_memory: 0.9, interior_step: 8,
 //!     rest_above: 3.0, rest_rate: 0.3, longest_rest: 6, tile_side: 192,
+//!     pull_stiffness: 100.0, pull_gain: 30.0,
 //! };
 //! let (shape, counts, temperatures) = ([1, 9, 9], vec![20, 61], vec![2.0, 1.0]);
-//! let (rule, targets, contacts, wrap) = (vec![], vec![], vec![], true);
-//! let free = Stage { shape, counts, rule, targets, contacts, temperatures, wrap, schedule };
+//! let (rule, targets, contacts, conductors, wrap) = (vec![], vec![], vec![], vec![], true);
+//! let free =
+//!     Stage { shape, counts, rule, targets, contacts, conductors, temperatures, wrap, schedule };
 //! let run = anneal(&[free], None, &mut Stream::new(1, 0), &Monitor::default()).unwrap();
 //! // Whatever the flips did, the counts end exact.
 //! assert_eq!((run.image.count(0), run.loops.len()), (20, 2));
@@ -37,8 +39,11 @@ pub fn anneal(
     let mut run =
         Run { start: image.clone(), image, loops: vec![], trace: vec![], energy: 0.0, missed: 0 };
     for (i, stage) in stages.iter().enumerate() {
-        run.start =
-            if i == 0 { run.image } else { enlarge(&run.image, stage.shape, &stages[i - 1].rule) };
+        run.start = if i == 0 {
+            run.image
+        } else {
+            enlarge(&run.image, stage.shape, stage.counts.len(), &stages[i - 1].rule)
+        };
         let mut state = State::new(stage, run.start.clone(), monitor)?;
         for (number, &temperature) in stage.temperatures.iter().enumerate() {
             // The start's own errors are large and soon gone; a bias from them would overshoot.

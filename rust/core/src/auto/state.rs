@@ -5,10 +5,11 @@
 
 use rayon::prelude::*;
 
-use super::Stage;
+use super::currents::Currents;
 use super::objective::{Quadratic, Target, Wrap};
-use super::tile::{Cells, FIXED, Tile};
+use super::tile::{Cells, FIXED, Field, Tile};
 use super::tiling::tiles;
+use super::{Conductor, Stage};
 use crate::Result;
 use crate::grid::{Grid, Region, Shape};
 use crate::metropolis::Loop;
@@ -32,6 +33,9 @@ pub struct State<'a> {
     origin: Shape,
     regions: Vec<Region>,
     residuals: Vec<Residual>,
+    /// For each conductor and axis.
+    pulls: Vec<[f32; 3]>,
+    loops: usize,
 }
 
 impl<'a> State<'a> {
@@ -42,6 +46,8 @@ impl<'a> State<'a> {
             stage,
             cells: Cells { phases, rests },
             origin: [0; 3],
+            pulls: stage.conductors.iter().map(|conductor| [conductor.pull; 3]).collect(),
+            loops: 0,
             regions: tiles(stage.shape, stage.schedule.tile_side),
             residuals: stage.targets.iter().map(blank).collect(),
         };
@@ -73,6 +79,33 @@ impl<'a> State<'a> {
         let rates = [gain, self.stage.schedule.bias_memory];
         let pairs = self.residuals.par_iter_mut().zip(&self.stage.targets);
         pairs.map(|(r, target)| target.linearise(&r.errors, &mut r.biases, rates, cells)).collect()
+    }
+
+    /// Solves for the currents along one axis, each in turn, and pulls on what conducts too little.
+    fn fields(&mut self, monitor: &Monitor) -> Result<Vec<Field>> {
+        let (axis, schedule) = (self.loops % 3, self.stage.schedule);
+        self.loops += 1;
+        if self.pulls.is_empty() {
+            return Ok(vec![]);
+        }
+        let unrolled = self.unrolled();
+        let field = |(conductor, pulls): (&Conductor, &mut [f32; 3])| {
+            let Conductor { probe, conductivity, .. } = *conductor;
+            // One block is solved as people will solve the result. Several must leave no mark.
+            let found = if probe.blocks(&self.cells.phases).len() == 1 {
+                let found = probe.solve(&unrolled, axis, monitor)?;
+                Currents { importance: found.importance.rolled(self.origin), ..found }
+            } else {
+                probe.solve(&self.cells.phases, axis, monitor)?
+            };
+            let lack = 2.0 * (conductivity[axis] - found.conductivity)
+                / (conductivity[axis] + found.conductivity);
+            let lack = if lack.is_nan() { 0.0 } else { lack };
+            pulls[axis] += schedule.pull_gain * lack;
+            let pull = (pulls[axis] + schedule.pull_stiffness * lack) / 255.0;
+            Ok(Field { phase: probe.phase, pull, importance: found.importance })
+        };
+        self.stage.conductors.iter().zip(&mut self.pulls).map(field).collect()
     }
 
     fn tile<'b>(&self, region: &Region, energies: &'b [Quadratic]) -> Tile<'b>
@@ -109,9 +142,11 @@ impl<'a> State<'a> {
         monitor: &Monitor,
     ) -> Result<Loop> {
         let energies = self.linearise(gain);
+        let fields = self.fields(monitor)?;
         let jobs: Vec<_> = self.regions.iter().map(|region| (region, stream.split())).collect();
         let anneal_tile = |(region, mut stream): (&Region, Stream)| {
             let (mut tile, mut moves) = (self.tile(region, &energies), [0; 2]);
+            tile.apply(&fields, region);
             for _ in 0..self.stage.schedule.sweeps {
                 monitor.check()?;
                 let more = tile.sweep(self.stage.counts.len(), temperature, &mut stream);

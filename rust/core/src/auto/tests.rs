@@ -16,6 +16,8 @@ const SCHEDULE: Schedule = Schedule {
     rest_rate: 0.3,
     longest_rest: 0,
     tile_side: 192,
+    pull_stiffness: 100.0,
+    pull_gain: 30.0,
 };
 
 fn target(normal: usize, stencils: Vec<Stencil>, curves: Vec<Curve>) -> Target {

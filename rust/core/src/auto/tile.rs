@@ -24,6 +24,13 @@ const STRETCH: usize = 32;
 /// The energy of a face between two phases, as in Potts's model. It may be empty.
 pub type Contacts = [Vec<f32>];
 
+/// An outer field: a cell gains `pull` times its importance by having the phase.
+pub struct Field {
+    pub phase: u8,
+    pub pull: f32,
+    pub importance: Grid,
+}
+
 /// The phases of a grid, and for how many more sweeps each cell rests.
 pub struct Cells {
     pub phases: Grid,
@@ -40,6 +47,7 @@ pub struct Tile<'a> {
     touching: Vec<isize>,
     views: Vec<TileView<'a>>,
     contacts: &'a Contacts,
+    fields: Vec<Field>,
 }
 
 impl<'a> Tile<'a> {
@@ -60,7 +68,23 @@ impl<'a> Tile<'a> {
         }
         let views = energies.map(|(t, energy)| TileView::new(&all.phases, region, &t.view, energy));
         let (shape, cells) = (region.clone().map(|range| range.len()), Cells { phases, rests });
-        Self { shape, schedule, cells, neighbours, touching, views: views.collect(), contacts }
+        Self {
+            shape,
+            schedule,
+            cells,
+            neighbours,
+            touching,
+            views: views.collect(),
+            contacts,
+            fields: vec![],
+        }
+    }
+
+    /// Puts the tile, which lies in `region`, in these fields.
+    pub fn apply(&mut self, fields: &[Field], region: &Region) {
+        let part =
+            |f: &Field| Field { importance: f.importance.around(region, [[1; 3]; 2], true), ..*f };
+        self.fields = fields.iter().map(part).collect();
     }
 
     #[inline(always)]
@@ -134,6 +158,10 @@ impl<'a> Tile<'a> {
                     usize::from(self.cells.phases.cells[here.wrapping_add_signed(step)]);
                 sum += new[neighbour] - old[neighbour];
             }
+        }
+        for Field { phase, pull, importance } in &self.fields {
+            let leaving = f32::from(from == *phase) - f32::from(to == *phase);
+            sum += leaving * pull * f32::from(importance.cells[here]);
         }
         for view in self.views.iter().filter(|view| view.view.sees(from, to)) {
             sum += view.energy_change(cell, from);

@@ -1,0 +1,135 @@
+"""Counting a target's levels: those for making images, and those for making volumes."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from edrecon import _core
+from edrecon.analysis.terms import ALL_TURNS, CONTACTS, Histogram, count_histograms
+from edrecon.auto import weights
+from edrecon.auto.enlarging import ENLARGEMENT, Family, count_rule
+from edrecon.auto.levels import CONDUCTION, ISOTROPIC, SOLID, Level, distinct, phase_sets, probe
+from edrecon.auto.pyramid import pyramid
+from edrecon.auto.schedule import SCHEDULE
+from edrecon.common.images import PLANES, Image
+from edrecon.common.sections import Target, fractions, sections_of, spread
+
+_LEAST_SIDE = 48  # a smaller image has so few features that matching it would mean copying it
+_LEAST_SIDE_FOR_VOLUMES = 24  # a volume has too many planes to copy one
+_LEAST_FOR_PATTERNS = 90 * 90  # pixels; with fewer, whole grains recurred in the results
+_LEAST_UNTURNED = 128 * 128  # the same, unless a coarse level is pooled with its half turn
+_MOST_SIDE = 224  # of a volume that is counted; a larger one tells little more
+_RETIRED = ("patterns/4x4", "patterns/4x4 by 2")  # only the statistics of 0.1.0 hold them
+_ALWAYS = (CONTACTS, "two_point/rays")  # the plan is made from these
+_NO_SPECKS = np.where(np.isin(range(128), [1, 126]), 0, np.nan).astype(np.float32)
+
+Counted = dict[int, dict[str, Histogram]]
+
+
+def image_levels(target: Target, threads: int) -> list[Level]:
+    phases, levels, whole = len(target.counts), [], {"xy": target.sections["xy"]}
+    pixels = sum(cut.size for cut in whole["xy"])
+    for depth, (sections, families) in enumerate(pyramid(whole, phases, _LEAST_SIDE)):
+        names, cuts, own = _names(weights.WITH_LINES, depth), sections["xy"], pixels >> 2 * depth
+        counted = _count(cuts, phases, [n for n in names if "lines" not in n], threads, [0])
+        # In a small image the lines would spell out the image itself. So there they tell less.
+        lines = "lines/patterns" if own >= _LEAST_FOR_PATTERNS else "lines/counts"
+        turns = [0, 2] if depth and own < _LEAST_UNTURNED else [0]
+        _add(
+            counted,
+            _count(cuts, phases, [lines], threads, turns),
+            _rule(families, "xy", phases, [0]),
+        )
+        levels.append(Level(fractions(sections, phases).tolist(), {"xy": counted}))
+    return levels
+
+
+def rays_alone(target: Target, threads: int) -> Level:
+    """Return as much of the xy plane as tells how it is oriented."""
+    phases, sections = len(target.counts), target.sections
+    counted = _count(sections["xy"], phases, [*_ALWAYS], threads, [0])
+    return Level(fractions(sections, phases).tolist(), {"xy": counted})
+
+
+def volume_levels(target: Target, threads: int) -> list[Level]:
+    if target.volumes:
+        return _from_volumes(target.volumes, len(target.counts), threads)
+    phases, levels = len(target.counts), []
+    for depth, (sections, families) in enumerate(
+        pyramid(target.sections, phases, _LEAST_SIDE_FOR_VOLUMES)
+    ):
+        names, histograms = _names(weights.FROM_SLICES, depth), {}
+        oblique = [name for name in names if "oblique" in name]
+        flat = [name for name in names if name not in (*oblique, "patterns/cross")]
+        turns = ALL_TURNS if len(sections) == 1 else [0]
+        for plane, cuts in sections.items():
+            counted = _count(cuts, phases, flat, threads, turns)
+            histograms[plane] = _add(counted, _rule(families, plane, phases, turns))
+        for phase in distinct(phases):  # nothing tells of a voxel alone, so there should be none
+            histograms["xy"][1 << phase]["patterns/cross"] = _NO_SPECKS
+        every = [cut for cuts in sections.values() for cut in cuts]
+        histograms[ISOTROPIC] = _count(every, phases, oblique, threads, ALL_TURNS)
+        levels.append(Level(fractions(sections, phases).tolist(), histograms))
+    return levels
+
+
+def _from_volumes(volumes: list[Image], phases: int, threads: int) -> list[Level]:
+    levels, conductors = [], SCHEDULE.conductors(fractions({SOLID: volumes}, phases))
+    for depth, (solid, families) in enumerate(
+        pyramid({SOLID: volumes}, phases, _LEAST_SIDE_FOR_VOLUMES)
+    ):
+        parts = [v[:_MOST_SIDE, :_MOST_SIDE, :_MOST_SIDE] for v in solid[SOLID]]
+        counted = _count(
+            parts, phases, [*weights.at_depth(weights.FROM_A_VOLUME, depth)], threads, [0]
+        )
+        for phase in conductors:
+            found = [
+                _core.block_conductivity(v, probe(phase, depth, volumes[0].shape), threads)
+                for v in parts[: len(volumes)]
+            ]
+            counted.setdefault(1 << phase, {})[CONDUCTION] = np.mean(found, 0, np.float32).clip(
+                0, 1
+            )
+        histograms = {SOLID: counted}
+        for axis, plane in enumerate(PLANES):
+            cuts = spread([cut for part in parts for cut in sections_of(part)[plane]], 2**20)
+            flat = {plane: [pair for f in families.get(SOLID, [])[:1] for pair in _sliced(f, axis)]}
+            counted = _count(cuts, phases, _names({}, depth), threads, [0])
+            histograms[plane] = _add(counted, _rule(flat, plane, phases, [0]))
+        levels.append(Level(fractions(solid, phases).tolist(), histograms))
+    return levels
+
+
+def _sliced(family: Family, axis: int) -> list[Family]:
+    coarse, fine = (np.moveaxis(volume, axis, 0) for volume in family)
+    return [(coarse[i // 2], fine[i]) for i in range(0, len(fine), len(fine) // 48 | 1)]
+
+
+def _names(table: weights.Weights, depth: int) -> list[str]:
+    """Return the terms of a table, and those that serve if the user leaves out the lines."""
+    names = weights.at_depth(table, depth) | weights.at_depth(weights.WITHOUT_LINES, depth)
+    return [name for name in dict.fromkeys([*names, *_ALWAYS]) if name not in _RETIRED]
+
+
+def _count(
+    images: list[Image], phases: int, terms: list[str], threads: int, turns: Sequence[int]
+) -> Counted:
+    counted = {}
+    for members, chosen in phase_sets(phases, terms).items():
+        found = count_histograms(images, members, chosen, threads, turns) if chosen else {}
+        counted[members] = {name: row for name, row in found.items() if not np.isnan(row).all()}
+    return counted
+
+
+def _rule(
+    families: dict[str, list[Family]], plane: str, phases: int, turns: Iterable[int]
+) -> Counted:
+    found = families.get(plane)
+    return {1 << p: {ENLARGEMENT: count_rule(found, p, turns)} for p in distinct(phases) if found}
+
+
+def _add(counted: Counted, *others: Counted) -> Counted:
+    for other in others:
+        for members, histograms in other.items():
+            counted[members] |= histograms
+    return counted

@@ -1,0 +1,127 @@
+"""From a target's levels to the annealing of each grid."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from edrecon.analysis.terms import Histogram
+from edrecon.auto import enlarging, weights
+from edrecon.auto.levels import CONDUCTION, ISOTROPIC, SOLID, Level, Probe, probe
+from edrecon.auto.scenario import Auto
+from edrecon.auto.schedule import SCHEDULE
+from edrecon.common.images import Shape
+
+
+class Conductor(NamedTuple):
+    """A phase that is drawn toward its currents, until it has these conductivities if known."""
+
+    probe: Probe
+    conductivity: list[float]
+    pull: float
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """The annealing of one grid."""
+
+    shape: Shape
+    counts: list[int]
+    rule: Histogram
+    targets: list[weights.Target]
+    contacts: list[list[float]]
+    conductors: list[Conductor]
+    temperatures: list[float]
+    wrap: bool
+
+
+def stages(
+    levels: list[Level], measured: Shape, sides: Shape, scenario: Auto, *, given: bool
+) -> list[Stage]:
+    """Return the stages for a target of the shape `measured`. A `given` start needs only one."""
+    coarser = 0 if given else max(0, (max(sides) // SCHEDULE.least_side).bit_length() - 1)
+    levels = levels[: 1 + coarser]
+    thin = (i for i, one in enumerate(levels) if one.variogram()[0, :, 0].mean() > SCHEDULE.thin)
+    forming = None if given else next(thin, len(levels) - 1)
+    factors = {"fraction": 1.0, **cast("dict[str, float]", scenario.terms)}
+    table, found = _table(levels[0], len(sides), factors), []
+    for depth, level in enumerate(levels):
+        shape = (1, *(-(-side >> depth) for side in sides))[-3:]
+        counts = apportion(level.fractions, math.prod(shape))
+        planes = ["xy"] if len(sides) == 2 else level.planes()
+        usual = weights.at_depth(table, depth).items()
+        terms = {name: weight * factors.get(name.partition("/")[0], 0) for name, weight in usual}
+        barred = level.contacts() < SCHEDULE.rare_contact
+        pairs = 1 + level.interface() * math.prod(shape)
+        pulled = table in (weights.FROM_SLICES, weights.FROM_A_VOLUME) and factors.get(CONDUCTION)
+        pulled = pulled and min(*shape, *measured) >= SCHEDULE.least_side
+        stage = Stage(
+            shape,
+            counts,
+            np.concatenate([enlarging.rule(level.histograms[p], len(counts)) for p in planes]),
+            list(_targets(level, planes, counts, terms, solid=table is weights.FROM_A_VOLUME)),
+            (SCHEDULE.contact_energy * barred).tolist() if barred.any() else [],
+            list(_conductors(levels, measured, depth, factors[CONDUCTION])) if pulled else [],
+            SCHEDULE.temperatures(depth, forming, len(sides), pairs, scenario.effort),
+            depth > 0 or min(sides) < SCHEDULE.least_walled_side,
+        )
+        found.append(stage)
+    return found[::-1]
+
+
+def _table(level: Level, ndim: int, factors: dict[str, float]) -> weights.Weights:
+    held = {n.partition("/")[0] for v in level.histograms.values() for n in v[0b10]} - {"fraction"}
+    if not any(factors.get(name) for name in held - {CONDUCTION}):
+        usable = ", ".join(sorted(held - {CONDUCTION}))
+        raise ValueError(f"Those terms tell nothing of this target; add some of {usable}.")
+    if not (factors.get("lines") and "lines" in held):
+        return weights.WITHOUT_LINES
+    if ndim == 2:
+        return weights.WITH_LINES
+    return weights.FROM_A_VOLUME if SOLID in level.histograms else weights.FROM_SLICES
+
+
+def _targets(
+    level: Level, planes: Sequence[str], counts: list[int], terms: dict[str, float], *, solid: bool
+) -> Iterator[weights.Target]:
+    """Yield a target for each plane and set of phases."""
+    # A flip is seen in each plane, and in two sets if there are several phases.
+    views = [(0, SOLID)] if solid else list(enumerate(planes))
+    seen = len(views) * min(len(counts) - 1, 2)
+    if len(views) == 3 and ISOTROPIC not in planes and level.anisotropy() < SCHEDULE.isotropic:
+        views += [(0, ISOTROPIC)] * (ISOTROPIC in level.histograms)
+    factors = {name: weight / seen for name, weight in terms.items()}
+    for normal, plane in views:
+        for members, histograms in level.histograms[plane].items():
+            inside = sum(n for phase, n in enumerate(counts) if members >> phase & 1) / sum(counts)
+            if "fraction" in histograms:  # all planes must ask for the same
+                histograms = histograms | {"fraction": np.array([1 - inside, inside], np.float32)}
+            if (target := weights.target(histograms, factors, members, normal)).weights.size:
+                yield target
+
+
+def _conductors(
+    levels: list[Level], measured: Shape, depth: int, factor: float
+) -> Iterator[Conductor]:
+    level, half = levels[depth], min(1, len(levels) - 1)  # halving smooths the noise away
+    for phase in SCHEDULE.conductors(levels[0].fractions):
+        if (
+            known := level.histograms.get(SOLID, {}).get(1 << phase, {}).get(CONDUCTION)
+        ) is not None:
+            yield Conductor(probe(phase, depth, measured), known.tolist(), 0)
+        elif pull := SCHEDULE.pull[min(depth, 2)]:
+            chord = min(2**half * levels[half].chord(phase), SCHEDULE.longest_chord)
+            yield Conductor(
+                probe(phase, depth, measured), [math.nan] * 3, factor * pull * chord * chord * chord
+            )
+
+
+def apportion(amounts: Sequence[float], total: int) -> list[int]:
+    """Divide `total` in proportion to `amounts`, rounding up the largest remainders."""
+    exact = [amount * total / sum(amounts) for amount in amounts]
+    counts = [math.floor(amount) for amount in exact]
+    for phase in sorted(range(len(exact)), key=lambda p: -(exact[p] % 1))[: total - sum(counts)]:
+        counts[phase] += 1
+    return counts
