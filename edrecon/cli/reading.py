@@ -6,6 +6,7 @@ from inspect import signature
 from typing import Any
 
 import edrecon
+from edrecon.cli.options import size
 
 
 def _region(text: str) -> list[int]:
@@ -37,6 +38,9 @@ def add_reading(parser: ArgumentParser) -> None:
     add("--smooth", type=float, metavar="PIXELS", help="blur noise by this (default: as needed)")
     add("--keep-border", action="store_true", help="keep what looks like a bar or a frame")
     add("--array", metavar="NAME", help="which array of an NPZ or MATLAB file")
+    add("--page", type=int, metavar="N", help="which page of a TIFF, from 1")
+    add("--shape", type=size, metavar="WxH[xD]", help="of bare voxels, or one column of text")
+    add("--dtype", metavar="TYPE", help="of bare voxels, such as uint16 or >f4")
 
 
 def settings(options: Namespace) -> dict[str, Any]:

@@ -10,8 +10,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from edrecon.common.checks import as_path, whole
-from edrecon.common.images import MAX_CELLS, Image, phase_counts, size_text
+from edrecon.common.checks import as_path, as_shape, whole
+from edrecon.common.images import MAX_CELLS, Image, few_levels, phase_counts, size_text
 from edrecon.files.formats import decode
 from edrecon.segmenting import Recipe, segment
 from edrecon.segmenting.borders import Region, find_picture
@@ -33,6 +33,8 @@ class Micrograph:
     """Metres along each axis of `image`, if the file says."""
     note: str
     """One line on what was done, with the size (width first) and the phase fractions."""
+    labels: tuple[float, ...] | None = None
+    """The value in the file that each phase had, if its phases were kept as they are."""
 
 
 def load(
@@ -48,6 +50,9 @@ def load(
     smooth: float | None = None,
     keep_border: bool = False,
     array: str | None = None,
+    page: int | None = None,
+    shape: Sequence[int] | None = None,
+    dtype: str | None = None,
 ) -> Micrograph:
     """Return the phases in a file, with its picture and a note of what was done to it.
 
@@ -65,13 +70,17 @@ def load(
     smooth : the width σ in pixels of the blur against noise; by default the least that serves.
     keep_border : keep what looks like an information bar or a frame, as a crop does too.
     array : which array of an NPZ or MATLAB file.
+    page : which page of a TIFF, or frame of an animation, counted from 1.
+    shape, dtype : those of bare voxels, or the shape of one column of text.
 
     >>> load(_DATA / "target.pgm", invert=True).note
     '100 × 100; phases kept as they are; inverted; fractions 40.9%, 59.1%'
     """
     recipe = Recipe.checked(phases, threshold, clean, level, smooth)
     step = whole(downscale, "downscale", 1, MAX_CELLS)
-    scan = decode(as_path(path), array)
+    page = None if page is None else whole(page, "page", 1, MAX_CELLS)
+    shape = None if shape is None else as_shape(shape)
+    scan = decode(as_path(path), array, page=page, shape=shape, dtype=dtype)
     values, steps = scan.values, list(scan.notes)
 
     region = (0, 0, values.shape[-2], values.shape[-1])
@@ -118,7 +127,9 @@ def load(
     fractions = "fractions " + ", ".join(f"{count / image.size:.1%}" for count in counts)
     note = "; ".join([size_text(image.shape), *steps, fractions])
     pixel_size = scan.pixel_size and tuple(side * step for side in scan.pixel_size)
-    return Micrograph(image, values, region, pixel_size, note)
+    kept = few_levels(picture) if "phases kept as they are" in found.steps else None
+    labels = None if kept is None else tuple(kept[:: -1 if invert else 1].tolist())
+    return Micrograph(image, values, region, pixel_size, note, labels)
 
 
 def read(path: str | os.PathLike[str], **options: Any) -> Image:

@@ -1,6 +1,7 @@
 """From a file of any known format, or a folder of slices, to grey values."""
 
 from pathlib import Path
+from typing import Any
 
 from edrecon.common.images import as_numbers, size_text
 from edrecon.files.formats import colour, kinds, slices
@@ -10,15 +11,16 @@ from edrecon.files.formats.scan import Scan, Source
 __all__ = ["Scan", "decode"]
 
 
-def decode(path: Path, array: str | None = None) -> Scan:
+def decode(path: Path, array: str | None = None, **layout: Any) -> Scan:
     """Return the grey values in a file, which is known by its content, or in a folder of slices.
 
-    `array` names the array to take from an NPZ, MAT or HDF5 file that holds several.
+    `array` names the array to take from an NPZ, MAT or HDF5 file that holds several. `layout`
+    may give the `page`, `shape` and `dtype` of a `Source`.
 
     >>> decode(Path(__file__).parents[2] / "data" / "target.pgm").values.shape
     (100, 100)
     """
-    source = Source(path, array)
+    source = Source(path, array, **layout)
     with quietly():
         with kinds.explained(source):
             files = list(path.iterdir()) if path.is_dir() else None

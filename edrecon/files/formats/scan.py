@@ -26,6 +26,7 @@ class Raster:
     lossy: bool = False
     pixel_size: tuple[float, ...] | None = None  # (y, x), or (z, y, x) where the file gives z
     notes: tuple[str, ...] = ()
+    no_data: float | None = None  # the value that the file says marks what was not measured
 
 
 class Unreadable(ValueError):
@@ -40,6 +41,9 @@ class Source:
     array: str | None = None
     stack: Path | None = None  # the folder of which this file is a slice
     depth: int = 1  # how many slices that folder has
+    page: int | None = None  # counted from 1
+    shape: tuple[int, ...] | None = None  # of bare voxels, or of one column of text
+    dtype: str | None = None
 
     def fault(self, cause_and_cure: str) -> Unreadable:
         return Unreadable(f"{self.path} {cause_and_cure}.")
