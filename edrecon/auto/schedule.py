@@ -52,7 +52,7 @@ class Schedule:
     pull_stiffness: float = 100.0  # pull for a relative lack of conductivity; more overshoots
     pull_gain: float = 30.0  # the part of that which lasts
     longest_chord: float = 12.0  # voxels; a wider phase is pulled no harder
-    pull: tuple[float, ...] = (0.004, 0.013, 0.013)
+    pull: tuple[float, ...] = (0.003, 0.01, 0.01)
     """By depth, times a phase's mean chord cubed, where only slices are known. Annealing alone
     connects too little, even Gaussian fields, and the more so the wider the features are."""
     tile_side: int = 192  # a smaller tile holds too few features to mend its errors
