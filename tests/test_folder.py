@@ -131,6 +131,7 @@ def test_meshes_have_an_image_beside_them(cli, blobs, monkeypatch):
 def test_every_format_is_resumed_and_cleared(tmp_path, blobs, kind):
     path, image = tmp_path / "out", blobs((4, 5, 6), 1, (0.3, 0.3, 0.4))
     job = {"edrecon": edrecon.__version__, "format": kind, "seed": 1}
+    path.mkdir()
     folder = Folder(path, job, [], force=False)
     folder.begin({})
     folder.save({"run": 0, "sha256": fingerprint(image)}, image, None)

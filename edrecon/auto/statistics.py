@@ -34,6 +34,8 @@ class Statistics:
     _reference: Reference = field(repr=False)
     _volume_levels: list[Level] | None = field(default=None, repr=False)
     """None from 0.1.0, whose levels serve for volumes too."""
+    labels: tuple[float, ...] | None = None
+    """The value that each phase had in the files that `edrecon describe` measured."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Open the pickles of 0.1.0 too."""

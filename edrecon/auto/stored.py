@@ -13,11 +13,13 @@ from edrecon.analysis.reference import Reference
 from edrecon.analysis.terms import Histogram, bins
 from edrecon.auto.enlarging import ENLARGEMENT, RULE_SHAPE
 from edrecon.auto.levels import CONDUCTION, Level, phase_sets
-from edrecon.common.checks import as_pixel_size, as_shape, real, whole
+from edrecon.common.checks import as_labels, as_pixel_size, as_shape, real, whole
 from edrecon.common.images import MAX_PHASES
 
 _FORMAT, _VERSION = "edrecon-statistics", 2
 _MAX_BYTES = 2**29
+_ROUNDING = 1e-3
+_MOST_ENTROPY = 2**28  # S_Δ is less than the pixels of a window
 _CURE = "make it anew with edrecon describe IMAGE -o FILE"
 
 
@@ -32,6 +34,8 @@ def as_bytes(**fields: Any) -> bytes:
     record |= {"survey": fields["_reference"].record(), "levels": records(fields["_levels"])}
     if solid:
         record["volume_levels"] = records(solid)
+    if fields.get("labels"):
+        record["labels"] = fields["labels"]
     return json.dumps(record, default=_plain, separators=(",", ":")).encode() + b"\n"
 
 
@@ -68,7 +72,7 @@ def load(path: Path) -> dict[str, Any]:
     try:
         return _parts(record)
     except (ArithmeticError, LookupError, TypeError, ValueError):
-        raise ValueError(f"{path} is damaged or incomplete; {_CURE}.") from None
+        raise ValueError(f"{path} is damaged, or holds impossible values; {_CURE}.") from None
 
 
 def _number(text: str) -> float:
@@ -80,7 +84,9 @@ def _parts(record: dict[str, Any]) -> dict[str, Any]:
     whole(record["format_version"], "", 1, _VERSION)
     shape, counts = as_shape(record["shape"]), [whole(n, "", 1, 2**62) for n in record["counts"]]
     phases = whole(len(counts), "", 2, MAX_PHASES)
-    size = record["pixel_size"] and as_pixel_size(record["pixel_size"], len(shape))
+    size, labels = record["pixel_size"], record.get("labels")
+    size = None if size is None else as_pixel_size(size, len(shape))
+    labels = None if labels is None else as_labels(np.reshape(np.array(labels, object), phases))
 
     def levels(stored: list[dict[str, Any]], volumes: bool) -> list[Level]:
         whole(len(stored), "", 1, 16)
@@ -92,9 +98,25 @@ def _parts(record: dict[str, Any]) -> dict[str, Any]:
         "counts": counts,
         "pixel_size": size,
         "_levels": levels(record["levels"], first),
-        "_reference": Reference.read(record["survey"], phases),
+        "_reference": _possible(Reference.read(record["survey"], phases)),
         "_volume_levels": None if first else levels(record["volume_levels"], True),
+        "labels": labels,
     }
+
+
+def _possible(reference: Reference) -> Reference:
+    """Return curves that some image could have. NaN marks what it was too small to tell."""
+    for name, curve in reference.curves.items():
+        most = _MOST_ENTROPY if name.endswith("entropic") else 1
+        least = -1 if name == "xy_patterns" else 0  # those are moved to another fraction
+        if ((curve < least - _ROUNDING) | (curve > most + _ROUNDING)).any():
+            raise ValueError
+    fractions, across = reference.curves["fraction"], reference.curves["two_point"][:, 1:, :2]
+    real(fractions.sum(), "", 1 - _ROUNDING, 1 + _ROUNDING)
+    known = np.isfinite(across).all() and np.isfinite(reference.curves["interface"][:, 1:]).all()
+    if not (known and fractions.min() > 0 and reference.area > 0):
+        raise ValueError
+    return reference
 
 
 def _level(record: dict[str, Any], phases: int, for_volumes: bool) -> Level:
@@ -103,7 +125,8 @@ def _level(record: dict[str, Any], phases: int, for_volumes: bool) -> Level:
         size += 7 * name.startswith("entropic")  # version 1 has spare bins there
         values, histogram = np.array(sparse["shares"], float), np.zeros(size, np.float32)
         filled = np.array(sparse["bins"], np.int64)
-        if (values < 0).any() or (values > 1).any() or (filled < 0).any():
+        exact = np.array_equal(filled, sparse["bins"]) and len(np.unique(filled)) == len(filled)
+        if (values < 0).any() or (values > 1).any() or (filled < 0).any() or not exact:
             raise ValueError
         histogram[filled] = values.reshape(filled.shape)
         return histogram
@@ -117,7 +140,7 @@ def _level(record: dict[str, Any], phases: int, for_volumes: bool) -> Level:
         for plane, stored in record["shares"].items()
     }
     fractions = [real(record["fractions"][phase], "", 0, 1) for phase in range(phases)]
-    real(sum(fractions), "", 0.999, 1.001)
+    real(sum(fractions), "", 1 - _ROUNDING, 1 + _ROUNDING)
     level = Level(fractions, histograms)
     # These fail now if the plan could not be made.
     level.variogram(), level.contacts(), for_volumes and level.anisotropy()

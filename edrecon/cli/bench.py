@@ -4,6 +4,7 @@ import csv
 import io
 import json
 from argparse import ArgumentParser, Namespace
+from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import edrecon
 from edrecon.cli import cluster, options as shared, reading, sources
 from edrecon.common.atomic import replacing, write_json
 from edrecon.common.images import size_text
+from edrecon.common.lock import locked
 from edrecon.common.terminal import console, say
 from edrecon.report import comparison as tables
 from edrecon.runs.comparison import significance
@@ -46,10 +48,14 @@ def run(options: Namespace) -> None:
         target = edrecon.read(stand_in, **reading.settings(options))
     start = edrecon.read(options.start) if options.start else None
     name = options.image.name if options.image else "a stand-in for the paper's micrograph"
-    if options.output:
-        prepare(options.output, _OUTPUTS, options.force, [options.image, options.start])
-    comparison = _compare(options, target=target, scenarios=scenarios, start=start)
-    record = _record(comparison, name) | {"significance": significance(comparison)}
+    with locked(options.output) if options.output else nullcontext():
+        if options.output:
+            prepare(options.output, _OUTPUTS, options.force, [options.image, options.start])
+        comparison = _compare(options, target=target, scenarios=scenarios, start=start)
+        record = _record(comparison, name) | {"significance": significance(comparison)}
+        if options.output:
+            write_json(options.output / "bench.json", record)
+            _save_figures(comparison, options.output)
     if options.json:
         print(json.dumps(record))
     else:
@@ -58,8 +64,6 @@ def run(options: Namespace) -> None:
         for shown in [comparison, *(draw(comparison) for draw in extras)]:
             console().print("", shown)
     if options.output:
-        write_json(options.output / "bench.json", record)
-        _save_figures(comparison, options.output)
         say(f"Saved in {options.output}", stderr=True)
 
 

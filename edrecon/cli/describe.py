@@ -36,8 +36,9 @@ def run(options: Namespace) -> None:
         if options.given_size:
             pairs = zip(micrographs.items(), sizes)
             micrographs = {key: replace(one, pixel_size=size) for (key, one), size in pairs}
-        source = sources.combine(micrographs)
+        source = sources.combine(micrographs, options)
         statistics = edrecon.measure(source.target, pixel_size=source.pixel_size)
+        statistics = replace(statistics, labels=source.labels)
         shared.save(options.output, as_bytes(**vars(statistics)), options.force)
     if options.figure:
         from edrecon.report.canvas import rendered

@@ -17,6 +17,7 @@ from edrecon.auto.stored import as_bytes
 from edrecon.cli import cluster, options as shared, reading, sources
 from edrecon.common.checks import MAX_RUNS, as_shape, seed_or_fresh, threads_or_all, whole
 from edrecon.common.images import Image
+from edrecon.common.lock import locked
 from edrecon.common.terminal import console, progress_bar, say, waiting
 from edrecon.files.writing import FORMATS, check_format
 from edrecon.runs.folder import Folder, fingerprint
@@ -34,6 +35,7 @@ def configure(parser: ArgumentParser) -> None:
     shared.add_running(parser)
     formats += " (png, or tif for a volume)"
     add("--format", type=str.lower, choices=FORMATS, metavar="F", help=formats)
+    add("--keep-labels", action="store_true", help="write samples in the target's own values")
     shared.add_output(parser, "DIR", "default: the image's name and -edrecon")
     shared.add_auto(parser)
     reading.add_reading(parser)
@@ -42,17 +44,37 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
 
-    runs, asked = whole(options.runs, "-n", 1, MAX_RUNS), options.size and as_shape(options.size)
+    whole(options.runs, "-n", 1, MAX_RUNS)
+    asked = options.size and as_shape(options.size)
     (scenario,) = shared.scenarios([options.scenario], options)
     source = sources.source(options)
     shape = asked or source.known.shape
     kind = options.format or ("png" if len(shape) == 2 else "tif")
-    check_format(kind, len(shape))
+    if options.keep_labels and not source.labels:
+        raise ValueError(
+            "The target has no labels to keep; give an image that is segmented already, "
+            "or its statistics from edrecon describe, or leave out --keep-labels."
+        )
+    labels = source.labels if options.keep_labels else None
+    check_format(kind, len(shape), labels)
     start = edrecon.read(options.start) if options.start else None
     job = _job(source, start) | {"scenario": asdict(scenario), "shape": shape, "format": kind}
+    job |= {"seed": options.seed} | ({"labels": labels} if labels else {})
     inputs = [*sources.paths(options).values(), options.start]
     path = options.output or Path(f"{options.images[0].resolve().stem}-edrecon")
-    folder = Folder(path, job | {"seed": options.seed}, inputs, options.force)
+    with locked(path):
+        _complete(Folder(path, job, inputs, options.force), source, options, scenario, start)
+
+
+def _complete(
+    folder: Folder,
+    source: sources.Source,
+    options: Namespace,
+    scenario: edrecon.Auto | edrecon.Scenario,
+    start: Image | None,
+) -> None:
+    """Make the runs that a folder lacks, and its report."""
+    runs, shape, path = options.runs, tuple(folder.job["shape"]), folder.path
     folder.job["seed"] = seed_or_fresh(folder.job["seed"])
     if isinstance(scenario, edrecon.Auto):  # an earlier job keeps its own terms
         scenario = edrecon.Auto(**folder.job["scenario"])
@@ -61,7 +83,7 @@ def run(options: Namespace) -> None:
         kept = f"{runs - len(missing)} of {runs}"
         say(f"Keeping {kept} from an earlier run; --force makes new ones.", stderr=True)
     facts = _facts(source, options, len(shape))
-    if asked and isinstance(scenario, edrecon.Auto) and source.reference.cramps(shape):
+    if options.size and isinstance(scenario, edrecon.Auto) and source.reference.cramps(shape):
         warnings.warn(
             "That size has room for hardly one of the target's features; "
             "ask for a larger one, or add --downscale.",
@@ -102,6 +124,8 @@ def _facts(source: sources.Source, options: Namespace, ndim: int) -> dict[str, A
         "start": options.start and str(options.start),
         "reading": reading.settings(options),
         "notes": [micrograph.note for micrograph in source.micrographs.values()],
+        "labels": source.labels,
+        "labels_by_file": {name: one.labels for name, one in source.micrographs.items()},
         "fractions": [count / sum(counts) for count in counts],
         "pixel_size": size and (size[-1], *size)[-ndim:],  # a new z takes the step of x
     }
@@ -113,9 +137,7 @@ def _anneal(
     def begin() -> None:
         if folder.begin(facts):
             for name, micrograph in source.micrographs.items():
-                flat = micrograph.image.ndim <= len(folder.job["shape"])
-                path = folder.path / f"{name}.{folder.image_format if flat else 'tif'}"
-                edrecon.write(path, micrograph.image, pixel_size=micrograph.pixel_size)
+                folder.save_target(name, micrograph.image, sources.credible(micrograph.pixel_size))
 
     def deliver(result: edrecon.Result) -> None:
         begin()

@@ -2,20 +2,18 @@
 
 import warnings
 from argparse import ArgumentParser, Namespace
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import edrecon
 from edrecon.analysis.reference import Reference
 from edrecon.auto.stored import is_json
-from edrecon.cli import reading
-from edrecon.common.checks import MAX_ASPECT, as_pixel_size
-from edrecon.common.images import PLANES
-from edrecon.common.sections import Target, as_target, check_greys
+from edrecon.cli import pooling, reading
+from edrecon.common.agreement import Labels
+from edrecon.common.checks import MAX_ASPECT, PIXEL_SIZES, as_labels, as_pixel_size
+from edrecon.common.sections import Target, as_target, pooled
 from edrecon.common.terminal import say
 
 
@@ -26,6 +24,8 @@ class Source:
     pixel_size: tuple[float, ...] | None
     micrographs: dict[str, edrecon.Micrograph]
     """By the name that each is saved under. Saved statistics have none."""
+    labels: Labels | None
+    """The value that each phase had in the files, unless they were segmented."""
 
     @cached_property
     def known(self) -> edrecon.Statistics | Target:
@@ -62,29 +62,32 @@ def load(options: Namespace) -> dict[str, edrecon.Micrograph]:
 def source(options: Namespace) -> Source:
     first, *others = paths(options).values()
     if others or not is_json(first):
-        return combine(load(options))
+        return combine(load(options), options)
     if reading.settings(options) != reading.defaults():
         raise ValueError(f"{first} holds statistics; leave out the flags that read an image.")
     statistics = edrecon.Statistics.load(first)
-    return Source(statistics, statistics.pixel_size, {})
+    return Source(statistics, credible(statistics.pixel_size), {}, statistics.labels)
 
 
-def combine(micrographs: dict[str, edrecon.Micrograph]) -> Source:
-    first, *others = loaded = list(micrographs.values())
-    images, size = [micrograph.image for micrograph in loaded], first.pixel_size
+def names(options: Namespace) -> list[str]:
+    """Return what messages call the files, which is different for each."""
+    found = [path.name for path in paths(options).values()]
+    return [f"{name} ({i})" if found.count(name) > 1 else name for i, name in enumerate(found, 1)]
+
+
+def combine(micrographs: dict[str, edrecon.Micrograph], options: Namespace) -> Source:
+    first, *others = micrographs.values()
     if not others:
-        return Source(first.image, size, micrographs)
-    check_greys(micrograph.original for micrograph in loaded)
-    widths = [m.pixel_size[-1] for m in loaded if m.pixel_size]
-    if widths and np.ptp(widths) > 0.02 * min(widths):
-        warnings.warn(
-            "The images differ in pixel size, but are taken pixel for pixel; resample them alike.",
-            stacklevel=1,
-        )
-    if "target-xz" not in micrographs:
-        return Source(images, size, micrographs)
-    size = size and ((others[0].pixel_size or size)[0], *size[-2:])
-    return Source(dict(zip(PLANES, images)), size, micrographs)
+        labels = first.labels and as_labels(first.labels)
+        return Source(first.image, credible(first.pixel_size), micrographs, labels)
+    named, orthogonal = dict(zip(names(options), micrographs.values())), bool(options.xz)
+    images = {name: one.image for name, one in named.items()}
+    own = {name: as_labels(one.labels) for name, one in named.items() if one.labels}
+    target = pooled(images, own, orthogonal)
+    pooling.check_greys(named, options.invert)
+    sizes = {name: credible(one.pixel_size) for name, one in named.items()}
+    matched = {k: replace(one, image=i) for (k, one), i in zip(micrographs.items(), target.images)}
+    return Source(target, pooling.pixel_size(sizes, orthogonal), matched, target.labels)
 
 
 def pixel_size(micrograph: edrecon.Micrograph, options: Namespace) -> tuple[float, ...] | None:
@@ -97,8 +100,9 @@ def pixel_size(micrograph: edrecon.Micrograph, options: Namespace) -> tuple[floa
 
 
 def credible(size: tuple[float, ...] | None) -> tuple[float, ...] | None:
-    """Return a file's pixel size, unless its sides are so unlike that it must be wrong."""
-    if size and max(size) > MAX_ASPECT * min(size):
+    """Return a file's pixel size, unless it or the ratio of its sides must be wrong."""
+    least, most = PIXEL_SIZES
+    if size and (min(size) < least or max(size) > min(most, MAX_ASPECT * min(size))):
         warnings.warn(f"The pixel size {size} m cannot be right, and is left out.", stacklevel=1)
         return None
     return size

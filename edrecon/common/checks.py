@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from edrecon.common.images import MAX_CELLS, Shape, check_size
+from edrecon.common.images import MAX_CELLS, MAX_PHASES, Shape, check_size
 
 MAX_RUNS = 1_000_000
 MAX_THREADS = 1024
 MAX_ASPECT = 10_000
+PIXEL_SIZES = 1e-15, 1e9  # metres; no image has a pixel outside these
 
 
 def whole(value: Any, name: str, least: int, most: int) -> int:
@@ -48,11 +49,22 @@ def as_pixel_size(pixel_size: float | Sequence[float], ndim: int) -> tuple[float
         size = tuple(np.broadcast_to(np.asarray(pixel_size, float), ndim).tolist())
     except (TypeError, ValueError):
         size = ()
-    if not size or not all(0 < step < math.inf for step in size):
+    least, most = PIXEL_SIZES
+    if not size or not all(least <= step <= most for step in size):
         raise ValueError(
-            f"pixel_size must be a length in metres above 0, or {ndim} of them, not {pixel_size!r}."
+            f"pixel_size must be a length in metres from {least:g} to {most:g}, or {ndim} of them, "
+            f"not {pixel_size!r}."
         )
     return size
+
+
+def as_labels(labels: Any) -> tuple[float, ...]:
+    """Return the value of each phase, with whole ones as integers."""
+    given = np.asarray(labels, object).ravel().tolist()
+    values = [real(label, "Each label") for label in given]
+    if not 2 <= len(set(values)) == len(values) <= MAX_PHASES:
+        raise ValueError(f"labels must be 2 to {MAX_PHASES} different numbers, not {labels!r}.")
+    return tuple(int(label) if value % 1 == 0 else value for label, value in zip(given, values))
 
 
 def as_spacing(pixel_size: float | Sequence[float] | None, ndim: int) -> tuple[float, ...]:

@@ -2,13 +2,13 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from edrecon.common.agreement import Labels, check_curvature, check_fractions, clash, shared_labels
 from edrecon.common.images import PLANES, Curves, Image, Shape, as_phases, few_levels, phase_counts
 
 Sections = dict[str, list[Image]]
@@ -28,32 +28,59 @@ class Target:
     sections: Sections
     volumes: list[Image] = field(default_factory=list)
     """Those that the sections are of."""
+    labels: Labels | None = None
+    """The value that each phase had in the images that were pooled."""
+    images: list[Image] = field(default_factory=list)
+    """All that were pooled, with their phases numbered alike."""
 
 
 def as_target(target: Any) -> Target:
     """Take an image or volume, a list of them to pool, or a slice for each of `PLANES`."""
-    if isinstance(target, Mapping):
-        return _orthogonal(target)
-    pooled = is_pool(target)
-    names = (f"Image {i + 1}" for i in range(len(target))) if pooled else ["The target"]
-    images = [as_phases(*pair) for pair in zip(target if pooled else [target], names)]
-    if len({image.ndim for image in images}) > 1:
+    if isinstance(target, Target):
+        return target
+    if orthogonal := isinstance(target, Mapping):
+        if set(target) != set(PLANES):
+            raise ValueError(f"Give three slices named {', '.join(PLANES)}, not {list(target)}.")
+        given = {f"the {plane} slice": target[plane] for plane in PLANES}
+    elif is_pool(target):
+        given = {f"image {i}": image for i, image in enumerate(target, 1)}
+    else:
+        return pooled({"the target": as_phases(target, "The target")}, {})
+    images = {name: as_phases(image, name.capitalize()) for name, image in given.items()}
+    levels: dict[str, Any] = {name: few_levels(np.asarray(image)) for name, image in given.items()}
+    labels = {name: tuple(own.tolist()) for name, own in levels.items()}
+    if all(own == tuple(range(len(own))) for own in labels.values()):
+        labels = {}  # as `read` numbers them, which does not tell what phase an image lacks
+    return pooled(images, labels, orthogonal)
+
+
+def pooled(
+    images: Mapping[str, Image], labels: Mapping[str, Labels], orthogonal: bool = False
+) -> Target:
+    """Join named images of phases, of which those with `labels` are matched by them."""
+    if len({image.ndim for image in images.values()}) > 1 and not orthogonal:
         raise ValueError("The target mixes images and volumes; pool only one kind.")
-    check_greys(target if pooled else [])
+    if orthogonal and any(image.ndim == 3 for image in images.values()):
+        raise ValueError("One of the three slices is a volume; give 2D images, or it alone.")
+    images, values = _matched(images, labels)
+    rows = [phase_counts(image) for image in images.values()]
+    counts = np.array([row + [0] * (max(map(len, rows)) - len(row)) for row in rows])
+    parts, (first, *others) = counts / counts.sum(axis=1, keepdims=True), images.values()
+    if others and (_check_slices(parts) if orthogonal else check_fractions(images, parts)):
+        check_curvature(images, counts.shape[1])
     sections: Sections = {}
-    for image in images:
+    for i, image in enumerate(images.values()):
         for plane, cuts in sections_of(image).items():
-            sections.setdefault(plane, []).extend(cuts)
-    counts, volumes = (
-        _counts(images, "images").sum(axis=0).tolist(),
-        [i for i in images if i.ndim == 3],
-    )
-    return Target(images[0].shape, counts, sections, volumes)
+            sections.setdefault(PLANES[i] if orthogonal else plane, []).extend(cuts)
+    shape = (len(others[0]), *first.shape) if orthogonal else first.shape
+    volumes = [image for image in images.values() if image.ndim == 3]
+    return Target(shape, counts.sum(axis=0).tolist(), sections, volumes, values, [first, *others])
 
 
 def is_pool(target: Any) -> bool:
     # A volume may be nested lists too, but then its slices are not arrays.
-    return isinstance(target, list | tuple) and getattr(next(iter(target), 0), "ndim", 0) > 1
+    listed = isinstance(target, list | tuple) and getattr(next(iter(target), 0), "ndim", 0) > 1
+    return listed or isinstance(target, Target)
 
 
 def sections_of(image: Image) -> Sections:
@@ -102,15 +129,32 @@ def blocks(images: list[Image]) -> list[list[Image]]:
     return [part for quarter in quarters(images) for part in parts(quarter)]
 
 
-def _orthogonal(slices: Mapping[str, Any]) -> Target:
-    if set(slices) != set(PLANES):
-        raise ValueError(f"Give three slices named {', '.join(PLANES)}, not {list(slices)}.")
-    images = [as_phases(slices[plane], f"The {plane} slice") for plane in PLANES]
-    if any(image.ndim == 3 for image in images):
-        raise ValueError("One of the three slices is a volume; give 2D images, or it alone.")
-    counts = _counts(images, "slices")
-    check_greys(slices.values())
-    fractions = counts / counts.sum(axis=1, keepdims=True)
+def _matched(
+    images: Mapping[str, Image], labels: Mapping[str, Labels]
+) -> tuple[Mapping[str, Image], Labels | None]:
+    """Return the images with their phases numbered alike, and the labels of those."""
+    if found := clash(labels):
+        raise ValueError(
+            f"The images disagree on their phases: {found}; "
+            "label them alike, and include an image that shows every phase."
+        )
+    counts = {name: int(image.max()) + 1 for name, image in images.items()}
+    first = next(iter(labels.values()), None)
+    if first and (shared := shared_labels(labels)):
+        first = shared if first[0] < first[1] else shared[::-1]  # they were read inverted
+        counts |= dict.fromkeys(labels, len(first))
+        tables = {name: [*map(first.index, own)] for name, own in labels.items() if own != first}
+        images = {**images} | {n: np.array(t, np.uint8)[images[n]] for n, t in tables.items()}
+    if len(set(counts.values())) > 1:
+        raise ValueError(
+            f"The images disagree on their phases, having {', '.join(map(str, counts.values()))}; "
+            "segment them alike (--phases)."
+        )
+    return images, first
+
+
+def _check_slices(fractions: Curves) -> bool:
+    """Return whether orthogonal slices agree in their fractions [slice, phase]."""
     phase = np.ptp(fractions, axis=0).argmax()
     filled = f"phase {phase} fills {', '.join(f'{f:.0%}' for f in fractions[:, phase])}"
     if np.ptp(fractions[:, phase]) > 0.3:
@@ -118,34 +162,9 @@ def _orthogonal(slices: Mapping[str, Any]) -> Target:
             f"The slices disagree on their phases ({filled} of them); "
             "check that they show one material and that none is inverted."
         )
-    if np.ptp(fractions[:, phase]) > 0.1:
+    if differ := np.ptp(fractions[:, phase]) > 0.1:
         warnings.warn(f"The slices differ ({filled} of them); the mean is used.", stacklevel=2)
-    sections = {plane: [image] for plane, image in zip(PLANES, images)}
-    return Target((len(images[1]), *images[0].shape), counts.sum(axis=0).tolist(), sections)
-
-
-def check_greys(images: Iterable[ArrayLike]) -> None:
-    """Make sure that a grey which several images of phases share is the same phase in each."""
-    tables = [levels for image in images if (levels := few_levels(np.asarray(image))) is not None]
-    phases: dict[tuple[int, float], int] = {}
-    for levels in tables:
-        for phase, grey in enumerate(levels.tolist()):
-            if phases.setdefault((len(levels), grey), phase) != phase:
-                raise ValueError(
-                    f"The images disagree on their phases: the value {grey} is phase "
-                    f"{phases[len(levels), grey]} in one and {phase} in another; "
-                    "give images that each show every phase, in the same greys."
-                )
-
-
-def _counts(images: list[Image], kind: str) -> Any:
-    counts = [phase_counts(image) for image in images]
-    if len(set(map(len, counts))) > 1:
-        raise ValueError(
-            f"The {kind} disagree on their phases, having "
-            f"{', '.join(str(len(row)) for row in counts)}; segment them alike (--phases)."
-        )
-    return np.array(counts)
+    return not differ
 
 
 def fractions(sections: Sections, phases: int) -> Curves:

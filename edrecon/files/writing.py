@@ -10,8 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edrecon.common.atomic import replacing_all
-from edrecon.common.checks import as_path, as_pixel_size
-from edrecon.common.images import MAX_PHASES, Image, are_indices, as_numbers, as_phases, few_levels
+from edrecon.common.checks import as_labels, as_path, as_pixel_size
+from edrecon.common.images import (
+    MAX_PHASES,
+    Array,
+    Image,
+    are_indices,
+    as_numbers,
+    as_phases,
+    few_levels,
+)
 from edrecon.files.formats import abaqus, gslib, metaimage, stl, vti
 from edrecon.files.formats.arrays import VOLUME_MARK
 from edrecon.files.formats.pixel_size import KEY, Size
@@ -19,11 +27,18 @@ from edrecon.files.formats.pixel_size import KEY, Size
 FORMATS = ("png", "tif", "tiff", "npy", "csv", "pgm", "vti", "mhd", "gslib", "inp", "stl")
 MESHES = ("inp", "stl")  # which cannot be read back
 _FOR_VOLUMES = tuple(kind for kind in FORMATS if kind not in ("png", "csv", "pgm"))
-_ONLY_3D = {"gslib": gslib.write, "inp": abaqus.write, "stl": stl.write}
+# The types in which a format holds labels, smallest first. A mesh has them in its names.
+_ANY = ("u1", "u2", "i2", "i4", "u4", "i8", "f4", "f8")
+_TYPES = (
+    dict.fromkeys(("png", "pgm"), ("u1", "u2"))
+    | dict.fromkeys(("tif", "tiff"), ("u1", "u2", "i2", "f4"))
+    | dict.fromkeys(MESHES, ("u1", "u2", "u4"))
+    | {"vti": ("u1", "i4"), "mhd": ("u1", "u2", "i2", "i4", "f4", "f8")}
+)
 
 
-def check_format(kind: str, ndim: int) -> None:
-    """Raise a ValueError unless the format `kind` can hold an image with `ndim` axes.
+def check_format(kind: str, ndim: int, labels: Sequence[float] | None = None) -> None:
+    """Raise a ValueError unless the format `kind` can hold `ndim` axes, and the `labels`.
 
     >>> check_format("png", 3)  # doctest: +ELLIPSIS
     Traceback (most recent call last):
@@ -35,11 +50,29 @@ def check_format(kind: str, ndim: int) -> None:
         raise ValueError(
             f"A {kind.upper()} file cannot hold a volume; choose one of {', '.join(_FOR_VOLUMES)}."
         )
+    if not holds(kind, labels):
+        raise ValueError(
+            f"A {kind.upper()} file cannot hold the labels {labels} exactly; choose npy."
+        )
+
+
+def holds(kind: str, labels: Sequence[float] | None) -> bool:
+    return labels is None or _typed(labels, kind) is not None
+
+
+def _typed(labels: Sequence[float], kind: str) -> Array | None:
+    """Return the labels in the smallest type of a format that keeps them exactly."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        casts = (np.array(labels).astype(name) for name in _TYPES.get(kind, _ANY))
+        return next((cast for cast in casts if cast.tolist() == list(labels)), None)
 
 
 def written(path: Path) -> list[Path]:
     """Return the files that writing `path` makes."""
-    return [path, metaimage.raw_path(path)] if path.suffix.lower() == ".mhd" else [path]
+    if path.suffix.lower() != ".mhd":
+        return [path]
+    header = Path(os.path.realpath(path)) if path.is_symlink() else path
+    return [path, metaimage.raw_path(header)]
 
 
 def write(
@@ -47,12 +80,14 @@ def write(
     image: ArrayLike,
     *,
     pixel_size: float | Sequence[float] | None = None,
+    labels: Sequence[float] | None = None,
 ) -> None:
     """Save an image or volume of phases, whole or not at all, in the format that the suffix names.
 
     `pixel_size` is in metres: one number, or one for each axis. NPY and CSV do not keep it.
     An MHD file gets a `.raw` beside it. An INP mesh is in metres, with a set for each phase. An STL
     surface is in micrometres, and encloses all but phase 0; for one phase, give `image == phase`.
+    With `labels`, such as those of a `Micrograph`, phase p is stored as `labels[p]`.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -62,25 +97,36 @@ def write(
     kind = path.suffix[1:].lower()
     if kind not in FORMATS:
         raise ValueError(f"Cannot write {path.name}; end its name in one of {', '.join(FORMATS)}.")
-    check_format(kind, phases.ndim)
+    labels = None if labels is None else as_labels(labels)
+    check_format(kind, phases.ndim, labels)
+    if labels and phases.max() >= len(labels):
+        raise ValueError(f"The image has {phases.max() + 1} phases; give a label for each.")
     size = None if pixel_size is None else as_pixel_size(pixel_size, phases.ndim)
-    paths = written(path)
+    # Where a format knows only volumes, an image is one layer, as thick as a pixel is wide.
+    volume, voxel = phases.reshape(-1, *phases.shape[-2:]), size and (size[-1], *size)[-3:]
+    names, paths = labels or range(MAX_PHASES), written(path)
     with replacing_all(*paths) as (file, *others):
-        if kind in _ONLY_3D:  # an image is one layer, as thick as a pixel is wide
-            volume = phases.reshape(-1, *phases.shape[-2:])
-            _ONLY_3D[kind](file, volume, size and (size[-1], *size)[-3:])
-        elif kind == "mhd":
-            metaimage.write(file, others[0], paths[1].name, phases, size)
-        elif kind == "npy":
-            _npy(file, phases)
+        if kind == "stl":
+            stl.write(file, volume, voxel)
+        elif kind in ("gslib", "inp"):
+            (gslib if kind == "gslib" else abaqus).write(file, volume, voxel, names)
         elif kind == "csv":
-            names = np.arange(MAX_PHASES).astype(bytes).astype(object)
-            file.writelines(b",".join(names[row].tolist()) + b"\n" for row in phases)
-        elif kind == "vti":
-            vti.write(file, phases, size)
+            texts = np.array([str(name).encode() for name in names], object)
+            file.writelines(b",".join(texts[row].tolist()) + b"\n" for row in phases)
+        elif kind == "mhd":
+            metaimage.write(file, others[0], paths[1].name, _values(phases, labels, kind), size)
         else:
-            greys = np.linspace(0, 255, phases.max() + 1).round().astype(np.uint8)[phases]
-            {"png": _png, "pgm": _pgm}.get(kind, _tiff)(file, greys, size)
+            writer = {"npy": _npy, "vti": vti.write, "png": _png, "pgm": _pgm}.get(kind, _tiff)
+            writer(file, _values(phases, labels, kind), size)
+
+
+def _values(phases: Image, labels: Sequence[float] | None, kind: str) -> Array:
+    """Return what a file stores: the labels, or else greys in a picture and phases in an array."""
+    if labels:
+        return np.asarray(_typed(labels, kind))[phases]
+    if kind in ("npy", "vti", "mhd"):
+        return phases
+    return np.linspace(0, 255, phases.max() + 1).round().astype(np.uint8)[phases]
 
 
 def _phases(image: ArrayLike) -> Image:
@@ -93,9 +139,9 @@ def _phases(image: ArrayLike) -> Image:
     return as_phases(values)
 
 
-def _npy(file: BinaryIO, phases: Image) -> None:
+def _npy(file: BinaryIO, phases: Array, _: Size | None) -> None:
     buffer = io.BytesIO()
-    fields = {"descr": "|u1", "fortran_order": False, "shape": phases.shape}
+    fields = {"descr": phases.dtype.str, "fortran_order": False, "shape": phases.shape}
     np.lib.format.write_array_header_1_0(buffer, fields)
     header = buffer.getvalue()
     if phases.ndim == 3 and phases.shape[-1] in (3, 4):  # or it would pass for a colour image
@@ -104,7 +150,7 @@ def _npy(file: BinaryIO, phases: Image) -> None:
     file.write(np.ascontiguousarray(phases).data)
 
 
-def _png(file: BinaryIO, greys: Image, size: Size | None) -> None:
+def _png(file: BinaryIO, greys: Array, size: Size | None) -> None:
     from PIL import Image as Picture
     from PIL.PngImagePlugin import PngInfo
 
@@ -114,13 +160,14 @@ def _png(file: BinaryIO, greys: Image, size: Size | None) -> None:
     Picture.fromarray(greys).save(file, "PNG", pnginfo=remarks)
 
 
-def _pgm(file: BinaryIO, greys: Image, size: Size | None) -> None:
+def _pgm(file: BinaryIO, greys: Array, size: Size | None) -> None:
     remark = f"# {KEY}: {size[0]} {size[1]}\n" if size else ""
-    file.write(f"P5\n{remark}{greys.shape[1]} {greys.shape[0]}\n255\n".encode())
-    file.write(greys.tobytes())
+    white = np.iinfo(greys.dtype).max
+    file.write(f"P5\n{remark}{greys.shape[1]} {greys.shape[0]}\n{white}\n".encode())
+    file.write(greys.astype(greys.dtype.newbyteorder(">"), copy=False).tobytes())
 
 
-def _tiff(file: BinaryIO, greys: Image, size: Size | None) -> None:
+def _tiff(file: BinaryIO, greys: Array, size: Size | None) -> None:
     import tifffile
 
     metadata: dict[str, object] = {"axes": "ZYX"[-greys.ndim :]}

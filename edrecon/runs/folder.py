@@ -2,20 +2,24 @@
 
 import hashlib
 import json
+import os
 import re
-import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from edrecon.auto.scenario import Auto
 from edrecon.common.atomic import PARTIAL, write_json
 from edrecon.common.images import Image
-from edrecon.files.formats.kinds import parts
+from edrecon.files.formats import decode
+from edrecon.files.formats.encoding import as_text
+from edrecon.files.formats.kinds import is_picture, parts
 from edrecon.files.formats.pixel_size import Size
 from edrecon.files.reading import read
-from edrecon.files.writing import FORMATS, MESHES, write, written
+from edrecon.files.writing import FORMATS, MESHES, holds, write, written
 
 _SUMMARY = "summary.json"
 _JOURNAL = ".edrecon-journal"
@@ -29,16 +33,9 @@ _OUTPUTS = (
 
 
 def prepare(folder: Path, outputs: str, force: bool, inputs: Iterable[Path | None]) -> None:
-    """Make sure that `folder` takes files, and that none there match the pattern `outputs`."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise OSError(
-            f"Cannot write in {folder} ({error.strerror}); choose another folder."
-        ) from error
+    """Make sure that no file in `folder` matches the pattern `outputs`, unless forced."""
     found = _matching(folder, outputs)
-    spare(inputs, *found)
+    spare(inputs, folder, *found)
     if found and not force:
         raise FileExistsError(
             f"{folder} holds different earlier results; choose another folder, or add --force."
@@ -47,14 +44,42 @@ def prepare(folder: Path, outputs: str, force: bool, inputs: Iterable[Path | Non
 
 def spare(inputs: Iterable[Path | None], *outputs: Path | None) -> None:
     """Make sure that no output would take the place of an input."""
-    places = {part.resolve() for output in filter(None, outputs) for part in written(output)}
-    for path in (part for given in filter(None, inputs) for part in parts(given)):
-        if path.resolve() in places:
-            raise FileExistsError(f"{path} is an input, and would be overwritten; save elsewhere.")
+    places = {_identity(part) for output in filter(None, outputs) for part in written(output)}
+    for given in filter(None, inputs):
+        for path in [given, *given.iterdir()] if given.is_dir() else parts(given):
+            if _identity(path) in places - {None} and (path.parent != given or _is_slice(path)):
+                raise FileExistsError(
+                    f"{path} is an input, and would be overwritten; save elsewhere."
+                )
+
+
+def _is_slice(path: Path) -> bool:
+    return path.is_file() and (path.suffix.lower() in (".csv", ".txt") or is_picture(path))
+
+
+def _identity(path: Path) -> object:
+    """Return what all names of a file share, be they links or in another case. None if absent."""
+    try:
+        found = path.stat()
+    except OSError:
+        return None
+    # Some network drives give every file the number 0.
+    return (found.st_dev, found.st_ino or os.path.realpath(path).casefold())
 
 
 def _matching(folder: Path, pattern: str) -> list[Path]:
-    return [path for path in folder.iterdir() if re.fullmatch(pattern, path.name)]
+    """Return the files of such a name. On Windows and macOS, Target.PNG is target.png."""
+    names = {path.name for path in folder.iterdir()}
+
+    def matches(name: str) -> bool:
+        if re.fullmatch(pattern, name):
+            return True
+        lower = name.lower()
+        return (
+            bool(re.fullmatch(pattern, lower)) and lower not in names and (folder / lower).exists()
+        )
+
+    return [folder / name for name in names if matches(name)]
 
 
 def _goes_on(earlier: dict[str, Any], job: dict[str, Any]) -> bool:
@@ -88,7 +113,7 @@ def _changed(*paths: Path) -> FileExistsError:
 
 
 class Folder:
-    """Keeps one job's results. Nothing in it changes until the first new one is ready.
+    """Keeps one job's results in a `locked` folder, which changes only once a new one is ready.
 
     The summary states the job from then on, and a journal takes a line for each run. At the end
     the journal moves into the summary. Neither holds a time, so a job always gives the same bytes.
@@ -112,7 +137,10 @@ class Folder:
         except (OSError, ValueError, LookupError, TypeError):
             self._resumed = False
         prepare(path, _OUTPUTS, force or self._resumed, inputs)
-        self.image_format = "tif" if self.job["format"] in MESHES else self.job["format"]
+        self._labels = self.job.get("labels")
+        self._solid_format = "tif" if holds("tif", self._labels) else "npy"
+        meshed = self.job["format"] in MESHES
+        self.image_format = self._solid_format if meshed else self.job["format"]
         self.runs = {run: record for run, record in self.runs.items() if self._is_saved(run)}
 
     def _is_saved(self, run: int) -> bool:
@@ -129,15 +157,26 @@ class Folder:
     def image(self, run: int) -> Image:
         """Return a saved result, which must still be what was saved."""
         with suppress(ValueError):
-            image = read(self._image_file(run), keep_border=True, clean=False)
+            image = self._read(self._image_file(run))
             if fingerprint(image) == self.runs[run].get("sha256"):
                 return image
         raise _changed(*written(self._image_file(run)))
 
+    def _read(self, path: Path) -> Image:
+        if not self._labels:
+            return read(path, keep_border=True, clean=False)
+        values = decode(path).values
+        phases = np.full(values.shape, len(self._labels), np.uint8)
+        for phase, label in enumerate(np.array(self._labels)):
+            phases[values == label] = phase
+        return phases
+
     def _journal(self) -> list[dict[str, Any]]:
-        journal = self.path / _JOURNAL
-        lines = journal.read_bytes().split(b"\n") if journal.exists() else []
-        return [json.loads(line) for line in lines if line.endswith(b"}")]  # a kill may cut one
+        journal, records = self.path / _JOURNAL, []
+        for line in as_text(journal.read_bytes()).splitlines() if journal.exists() else []:
+            with suppress(ValueError):  # a kill may cut one
+                records.append(json.loads(line))
+        return records
 
     def file(self, run: int) -> Path:
         return self.path / f"reconstruction-{run + 1:03}.{self.job['format']}"
@@ -160,26 +199,30 @@ class Folder:
         self._begun = True
         return True
 
+    def save_target(self, name: str, image: Image, pixel_size: Size | None) -> None:
+        kind = self.image_format if image.ndim <= len(self.job["shape"]) else self._solid_format
+        write(self.path / f"{name}.{kind}", image, pixel_size=pixel_size, labels=self._labels)
+
     def save(self, record: dict[str, Any], image: Image, pixel_size: Size | None) -> None:
         """Write a run's files. The image goes last, so a kill leaves nothing that counts."""
         run, file = record["run"], self.file(record["run"])
         if self.job["format"] in MESHES:
-            write(file, image, pixel_size=pixel_size)
+            write(file, image, pixel_size=pixel_size, labels=self._labels)
             meshes = {file.name: _digest(file)}
             count = int(image.max()) + 1
             for phase in range(count) if self.job["format"] == "stl" and count > 2 else ():
-                part = file.with_stem(f"{file.stem}-phase-{phase}")
+                part = file.with_stem(f"{file.stem}-phase-{(self._labels or range(count))[phase]}")
                 write(part, image == phase, pixel_size=pixel_size)
                 meshes[part.name] = _digest(part)
             record = record | {"meshes": meshes}
         self._record(record)
-        write(self._image_file(run), image, pixel_size=pixel_size)
+        write(self._image_file(run), image, pixel_size=pixel_size, labels=self._labels)
 
     def _record(self, record: dict[str, Any]) -> None:
         """Note a run just before its image is written. It counts once that file exists."""
         try:
-            with (self.path / _JOURNAL).open("a") as journal:
-                journal.write("\n" + json.dumps(record))
+            with (self.path / _JOURNAL).open("ab") as journal:
+                journal.write(b"\n" + json.dumps(record).encode())
         except OSError as error:
             raise OSError(
                 f"Cannot write in {self.path} ({error.strerror}); make room, and run this again."

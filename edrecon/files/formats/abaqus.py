@@ -16,7 +16,9 @@ _BLOCK = 2**13  # lines made at once, which fit in the cache
 _SPLIT = 10**5  # a number's text is looked up in two parts, above and below this
 
 
-def write(file: BinaryIO, phases: Image, size: tuple[float, ...] | None) -> None:
+def write(
+    file: BinaryIO, phases: Image, size: tuple[float, ...] | None, labels: Iterable[float]
+) -> None:
     """Write a volume. Nodes and elements count from 1, with x running fastest."""
     nodes = tuple(side + 1 for side in phases.shape)
     unit = "metres" if size else "voxels"
@@ -33,10 +35,10 @@ def write(file: BinaryIO, phases: Image, size: tuple[float, ...] | None) -> None
         file.write(_lines(_digits(np.column_stack([numbers, first[:, None] + corners]) + 1)))
 
     cells, step = phases.ravel(), _ENTRIES * _BLOCK
-    for phase in range(int(phases.max()) + 1):
+    for phase, label in zip(range(int(phases.max()) + 1), labels):
         starts = range(0, cells.size, step)
         members = (np.flatnonzero(cells[i : i + step] == phase) + i for i in starts)
-        _set(file, f"*ELSET, ELSET=PHASE_{phase}\n", members)
+        _set(file, f"*ELSET, ELSET=PHASE_{label}\n", members)
     for axis, name in ((2, "X"), (1, "Y"), (0, "Z")):
         face = tuple(1 if other == axis else side for other, side in enumerate(nodes))
         for end, offset in (("MIN", 0), ("MAX", phases.shape[axis] * math.prod(nodes[axis + 1 :]))):

@@ -2,13 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from edrecon.common.images import MAX_PHASES, Array, Image, size_text
+from edrecon.common.images import Array, Image, size_text
 from edrecon.files.formats import pixel_size
 from edrecon.files.formats.encoding import as_text, encoding_of
 from edrecon.files.formats.scan import Raster, Source
@@ -37,11 +37,13 @@ class _Header(NamedTuple):
     commas: bool  # whether they part the values, rather than mark decimals
 
 
-def write(file: BinaryIO, phases: Image, size: pixel_size.Size | None) -> None:
+def write(
+    file: BinaryIO, phases: Image, size: pixel_size.Size | None, labels: Iterable[float]
+) -> None:
     """Write a volume. The title holds the sides, and then the cell size and the origin."""
     title = [*phases.shape[::-1], *((*size[::-1], 0, 0, 0) if size else ())]
     file.write(f"{' '.join(map(str, title))}\n1\nphase\n".encode())
-    lines, cells = np.array([b"%d\n" % phase for phase in range(MAX_PHASES)]), phases.ravel()
+    lines, cells = np.array([f"{label}\n".encode() for label in labels]), phases.ravel()
     for first in range(0, cells.size, _BLOCK):
         file.write(lines[cells[first : first + _BLOCK]].tobytes().translate(None, b"\0"))
 

@@ -63,7 +63,8 @@ def write(
         spacing = " ".join(f"{step * 1e3:.12g}" for step in size[::-1])
         fields |= {"DistanceUnits": "mm", "ElementSpacing": spacing}
     plain = name[0].isalnum() and not name.upper().startswith("LIST")
-    fields |= {"ElementType": "MET_UCHAR", "ElementDataFile": name if plain else f"./{name}"}
+    kind = next(kind for kind, code in _TYPES.items() if phases.dtype == code)
+    fields |= {"ElementType": f"MET_{kind}", "ElementDataFile": name if plain else f"./{name}"}
     header.writelines(os.fsencode(f"{key} = {value}\n") for key, value in fields.items())
     raw.write(np.ascontiguousarray(phases).data)
 

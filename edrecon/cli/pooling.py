@@ -1,0 +1,64 @@
+"""What only their files tell of images that are pooled: their greys and their pixel sizes."""
+
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+
+import edrecon
+from edrecon.common.agreement import listed
+from edrecon.common.images import PLANES, Curves, phase_counts
+
+_SAME_SIZE = 0.02  # instruments round their pixel sizes
+_SAMPLE = 256  # pixels along a side that give the phases' greys
+
+
+def check_greys(micrographs: Mapping[str, edrecon.Micrograph], inverted: bool) -> None:
+    """Warn if segmented pictures of one type have their phases at different greys."""
+    firsts: dict[object, tuple[str, Curves]] = {}
+    for name, one in micrographs.items():
+        if one.labels:
+            continue
+        greys = _greys(one, inverted)
+        first, others = firsts.setdefault((one.original.dtype, len(greys)), (name, greys))
+        if abs(greys - others).max() > max(np.diff(greys).min(), np.diff(others).min()) / 2:
+            a, b = (listed([float(f"{grey:.3g}") for grey in row]) for row in (others, greys))
+            warnings.warn(
+                f"The phases lie at the greys {a} in {first} but {b} in {name}, and are matched "
+                "by brightness; check that both show the same phases, or segment them first.",
+                stacklevel=1,
+            )
+            return
+
+
+def _greys(micrograph: edrecon.Micrograph, inverted: bool) -> Curves:
+    """Return each phase's median grey, darkest first."""
+    top, left, height, width = micrograph.region
+    picture = micrograph.original[..., top : top + height, left : left + width]
+    sample = picture[tuple(slice(None, None, -(-side // _SAMPLE)) for side in picture.shape)]
+    fractions = np.divide(phase_counts(micrograph.image), micrograph.image.size)
+    fractions = fractions[::-1] if inverted else fractions
+    return np.nanquantile(sample.astype(float), fractions.cumsum() - fractions / 2)
+
+
+def pixel_size(
+    sizes: Mapping[str, tuple[float, ...] | None], orthogonal: bool
+) -> tuple[float, ...] | None:
+    """Return each axis's step from the first file that states it. Warn if another differs."""
+    steps: dict[str, tuple[str, float]] = {}
+    faults = []
+    for i, (name, size) in enumerate(sizes.items()):
+        for axis, step in zip(PLANES[i] if orthogonal else "xyz", (size or ())[::-1]):
+            first, other = steps.setdefault(axis, (name, step))
+            if abs(step - other) > _SAME_SIZE * min(step, other):
+                faults.append(f"along {axis}, {other:.3g} m in {first} and {step:.3g} m in {name}")
+    if faults:
+        warnings.warn(
+            f"The images differ in pixel size ({faults[0]}), but are taken pixel for pixel; "
+            "resample them alike.",
+            stacklevel=1,
+        )
+    if not steps:
+        return None
+    usual = steps.get("x") or steps["y"]
+    return tuple(steps.get(axis, usual)[1] for axis in "zyx" if orthogonal or axis in steps)
