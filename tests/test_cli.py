@@ -23,7 +23,7 @@ def test_bench_fits_eighty_columns_beside_the_papers_values(cli, monkeypatch):
     printed = cli("bench", "--runs", 2, "--seed", 1, "--table2")
     table = [line.rstrip() for line in printed.out.splitlines() if "significant" not in line]
     assert max(map(len, table)) <= 80
-    for text in "stand-in", "0.00346 ± 0.00036", "Welch", "Table 2", "1m":
+    for text in "stand-in", "0.00346 ± 0.00036", "paired t-test", "Table 2", "1m":
         assert text in printed.out
     assert len(printed.err.splitlines()) == 10
 

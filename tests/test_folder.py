@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,8 @@ def test_a_killed_job_ends_as_an_unbroken_one(cli, launch):
     process = launch(f"edrecon {' '.join(command)} -o broken")
     first = Path("broken/reconstruction-001.png")
     until(Path("broken/reconstruction-003.png").exists)
+    process.send_signal(signal.SIGSTOP)
+    assert "Another job" in cli(*command, "-o", "broken", status=2).err
     process.kill()
     process.wait()
     assert not Path("broken/report.png").exists()

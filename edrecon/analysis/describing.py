@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from edrecon.analysis.curves import LINE_BUDGET, axis_curves, thin
 from edrecon.analysis.description import Description
-from edrecon.analysis.descriptors import entropic_descriptors
+from edrecon.analysis.descriptors import Descriptors, entropic_descriptors
 from edrecon.analysis.morphology import Thickness, euler_number, surfaces, thicknesses, triple_line
 from edrecon.analysis.pieces import fitted, typical
-from edrecon.common.checks import as_pixel_size, as_spacing, threads_or_all, whole
-from edrecon.common.images import Curves, Image, as_phases, phase_counts
+from edrecon.common.checks import as_labels, as_pixel_size, as_spacing, threads_or_all, whole
+from edrecon.common.images import Curves, Image, as_numbers, as_phases, few_levels, phase_counts
 
 # Budgets in pixel visits, which keep any image to seconds.
 _WINDOW_BUDGET = 3e8
@@ -28,11 +28,13 @@ def describe(
     *,
     reach: int | None = None,
     pixel_size: float | Sequence[float] | None = None,
+    labels: Sequence[float] | None = None,
 ) -> Description:
     """Return the statistics of an image of phases, up to `reach` pixels or half its shortest side.
 
     With `pixel_size`, in metres, the table is in physical units. The fields stay in pixels; if
     those are oblong, surface, thickness and triple line take a pixel's width along x as their unit.
+    `labels` gives the value of each phase, for an image that may lack some of them.
 
     >>> stripes = describe(np.tile([0, 0, 1, 1], (8, 2)))
     >>> stripes.fractions.tolist(), stripes.cluster_sizes[0].tolist()
@@ -41,10 +43,12 @@ def describe(
     [1.0, 0.0]
     >>> stripes.surface.tolist(), stripes.euler.tolist(), stripes.thickness[0].median
     ([0.375, 0.375], [2, 2], 3.0)
+    >>> describe(np.tile([1, 5, 5, 5], (8, 2)), labels=[1, 2, 5]).fractions.tolist()
+    [0.25, 0.0, 0.75]
     """
-    phases = as_phases(image)
-    count, spacing = int(phases.max()) + 1, as_spacing(pixel_size, phases.ndim)
-    found, surface = correlations(phases, reach), surfaces(phases, count, spacing)
+    phases, labels = _labelled(image, labels)
+    count, spacing = len(labels), as_spacing(pixel_size, phases.ndim)
+    found, surface = _correlations(phases, count, reach), surfaces(phases, count, spacing)
     return replace(
         found,
         surface=surface,
@@ -52,20 +56,35 @@ def describe(
         thickness=_thickness(phases, surface, spacing),
         triple_line=triple_line(phases, spacing),
         pixel_size=None if pixel_size is None else as_pixel_size(pixel_size, phases.ndim),
+        labels=labels,
     )
+
+
+def _labelled(image: ArrayLike, given: Sequence[float] | None) -> tuple[Image, tuple[float, ...]]:
+    """Return the phases, numbered by the place of their values among the labels, and those."""
+    phases, shown = as_phases(image), as_labels(few_levels(as_numbers(image, "The image")))
+    labels = shown if given is None else as_labels(given)
+    if strays := [value for value in shown if value not in labels]:
+        raise ValueError(f"The image has the value {strays[0]}; add it to the labels.")
+    places = np.array([labels.index(value) for value in shown], np.uint8)
+    return phases if labels == shown else places[phases], labels
 
 
 def correlations(image: ArrayLike, reach: int | None = None) -> Description:
     """Return the curves and clusters of `describe`, without its measures of size and shape."""
     phases = as_phases(image)
-    counts, side = phase_counts(phases), min(phases.shape)
+    return _correlations(phases, int(phases.max()) + 1, reach)
+
+
+def _correlations(phases: Image, count: int, reach: int | None) -> Description:
+    counts, side = (phase_counts(phases) + [0] * count)[:count], min(phases.shape)
     reach = side // 2 if reach is None else whole(reach, "reach", 1, side - 1)
     sampled = min(phases.size, LINE_BUDGET) * len(counts) * phases.ndim
     distances = np.append(0, thin(reach, max(16, 4 * _PAIR_BUDGET / sampled)))
     measures = [_measure(phases == phase, distances) for phase in range(len(counts))]
     curves, sizes, spanning = zip(*measures)
     two_point, cluster, lineal_path = np.moveaxis(np.array(curves), 2, 0)
-    section = phases if phases.ndim == 2 else _section(phases, len(counts))
+    section = phases if phases.ndim == 2 else _section(phases, sum(map(bool, counts)))
     passes = section.size * (1 if len(counts) == 2 else len(counts))
     scales = thin(min(section.shape), max(6, _WINDOW_BUDGET / passes))
     return Description(
@@ -77,9 +96,20 @@ def correlations(image: ArrayLike, reach: int | None = None) -> Description:
         lineal_path,
         list(sizes),
         np.array(spanning),
-        entropic_descriptors(section, scales=scales),
+        _descriptors(section, count, scales),
         phases.size > LINE_BUDGET or len(scales) < min(section.shape) or len(distances) <= reach,
     )
+
+
+def _descriptors(section: Image, count: int, scales: NDArray[np.int64]) -> Descriptors:
+    """Return a row for each phase beyond two, which is 0 where the section lacks the phase."""
+    if count == 2:
+        return entropic_descriptors(section, scales=scales)
+    curves = np.zeros((4, count, len(scales)))
+    for phase in np.flatnonzero(phase_counts(section)):
+        one = entropic_descriptors(section != phase, scales=scales)
+        curves[:, phase] = one.s_delta, one.s_complexity, one.g_delta, one.g_complexity
+    return Descriptors(scales, *curves)
 
 
 def _thickness(phases: Image, surface: Curves, spacing: Sequence[float]) -> list[Thickness]:
@@ -90,7 +120,7 @@ def _thickness(phases: Image, surface: Curves, spacing: Sequence[float]) -> list
         if np.allclose(surfaces(piece, count, spacing), surface, rtol=_ALIKE, atol=0):
             found = thicknesses(piece, count, spacing, threads)
             room = np.multiply(piece.shape, spacing)[np.less(piece.shape, phases.shape)].min()
-            if all(_ROOM * one.median < room for one in found):
+            if all(_ROOM * one.median < room for one, area in zip(found, surface) if area):
                 return [replace(one, piece=piece.shape) for one in found]
     return thicknesses(phases, count, spacing, threads)
 
@@ -116,6 +146,6 @@ def _measure(
     curves, spanning = [], []
     for axis in range(inside.ndim):
         lines = np.moveaxis(labels, axis, 0)
-        spanning.append(sizes[np.intersect1d(lines[0], lines[-1])].sum() / sizes.sum())
+        spanning.append(sizes[np.intersect1d(lines[0], lines[-1])].sum() / max(1, sizes.sum()))
         curves.append(axis_curves(labels, axis, distances))
     return curves, -np.sort(-sizes[1:]), spanning

@@ -47,6 +47,8 @@ class Description(Printed):
     """The length over volume of the lines where three phases meet; in 2D, points over area."""
     pixel_size: tuple[float, ...] | None = None
     """Metres along each axis, if they were given."""
+    labels: tuple[float, ...] | None = None
+    """The value that each phase has in the image, unless that was segmented."""
 
     @property
     def interface(self) -> Curves:
@@ -59,6 +61,23 @@ class Description(Printed):
 
     def __rich__(self) -> Group:
         return summary([("image", self)])
+
+
+def common_width(descriptions: Sequence[Description]) -> float | None:
+    """Return the metres by which distances are counted, if every image has a pixel size."""
+    widths = [d.pixel_size[-1] for d in descriptions if d.pixel_size]
+    return widths[0] if len(widths) == len(descriptions) else None
+
+
+def mean_curve(d: Description, name: str, phase: int, r: Curves, width: float | None) -> Curves:
+    """Return a curve's mean over the axes, at the same lengths along each. NaN is out of reach.
+
+    The lengths `r` count `width`, or else the image's own pixel width.
+    """
+    size = d.pixel_size or (1.0,) * len(d.shape)
+    steps = np.round(np.divide(size, width or size[-1]), 9)
+    curves = zip(steps, getattr(d, name)[phase])
+    return np.mean([np.interp(r, step * d.distances, c, right=np.nan) for step, c in curves], 0)
 
 
 Named = Sequence[tuple[str, Description]]
@@ -82,9 +101,15 @@ def summary(named: Named) -> Group:
             else:
                 add_row(made, [label, *(_or_blank(cell, d) for d in descriptions)])
         parts += [made, ""]
-    parts.append(
-        "Curves are means over the axes; r is a distance and k a window's side, in pixels."
-    )
+    if any(description.pixel_size for _, description in named):
+        parts.append(
+            "Curves are means over the axes at a distance r, in pixel widths if it has no unit."
+        )
+        parts.append("Cluster sizes and the window's side k count pixels.")
+    else:
+        parts.append(
+            "Curves are means over the axes; r is a distance and k a window's side, in pixels."
+        )
     if any(description.thinned for _, description in named):
         parts.append("To answer quickly, large images had their scales and sampled lines thinned.")
     thicknesses = [one for _, description in named for one in description.thickness or []]
@@ -109,21 +134,26 @@ def _or_blank(cell: Cell, description: Description) -> str:
 
 def _rows(descriptions: Sequence[Description]) -> Iterator[tuple[str, Cell | None]]:
     yield "size (x × y × z)" if _any_volume(descriptions) else "size (x × y)", _size
-    yield "interface", lambda d: f"{d.interface.mean():.4f}"
+    yield "interface", _interface
     phases = max(len(d.fractions) for d in descriptions)
     measured = any(d.thickness for d in descriptions)
     if measured and phases > 2:
         yield "triple line" if _any_volume(descriptions) else "triple points", _triple_line
     shared = np.array(sorted(set.intersection(*(set(d.distances[1:]) for d in descriptions))))
     distances = np.unique(shared[[np.abs(shared - r).argmin() for r in (2, 5, 10, 20)]])
+    width = common_width(descriptions)
+    length, labelled = unit(FEATURE, width), any(map(_has_own_labels, descriptions))
     for phase in range(phases):
         yield f"Phase {phase}" + (" (black)" if phase == 0 else ""), None
+        if labelled:
+            yield "label", _label_cell(phase)
         yield from _cluster_rows(phase, _any_volume(descriptions))
         if measured:
             yield from _morphology_rows(phase)
         for label, name in FUNCTIONS.items():
             for r in distances:
-                yield f"{label}, r = {r}", _curve_cell(name, phase, r)
+                shown = length.text(r, 1) if width else r
+                yield f"{label}, r = {shown}", _curve_cell(name, phase, r, width)
         if phases > 2:
             yield from _descriptor_rows(phase)
     if phases == 2:
@@ -139,11 +169,28 @@ def _size(description: Description) -> str:
     return "×".join(map(str, description.shape[::-1]))
 
 
+def _interface(d: Description) -> str:
+    if not d.pixel_size:
+        return f"{d.interface.mean():.4f}"
+    return d._unit.text(np.mean(d.interface / d.pixel_size) * d.pixel_size[-1], -1)
+
+
+def _has_own_labels(d: Description) -> bool:
+    return d.labels not in (None, tuple(range(len(d.fractions))))
+
+
+def _label_cell(phase: int) -> Cell:
+    return lambda d: f"{d.labels[phase]:.10g}" if d.labels else ""
+
+
 def _cluster_rows(phase: int, volume: bool) -> Iterator[tuple[str, Cell]]:
     yield "fraction", lambda d: f"{d.fractions[phase]:.4f}"
     yield "clusters", lambda d: str(len(d.cluster_sizes[phase]))
     yield "largest cluster", lambda d: str(d.cluster_sizes[phase][0])
-    yield "median cluster", lambda d: f"{np.median(d.cluster_sizes[phase]):.0f}"
+    yield (
+        "median cluster",
+        lambda d: f"{np.median(d.cluster_sizes[phase]):.0f}" if d.fractions[phase] else "",
+    )
     yield (
         "% spanning x y z" if volume else "% spanning x y",
         lambda d: " ".join(f"{100 * fraction:.0f}" for fraction in d.spanning[phase][::-1]),
@@ -159,12 +206,14 @@ def _morphology_rows(phase: int) -> Iterator[tuple[str, Cell]]:
     yield "Euler number", lambda d: "" if d.euler is None else str(d.euler[phase])
     yield (
         "median thickness",
-        lambda d: d._unit.text(d.thickness[phase].median, 1) if d.thickness else "",
+        lambda d: (
+            d._unit.text(d.thickness[phase].median, 1) if d.thickness and d.fractions[phase] else ""
+        ),
     )
 
 
-def _curve_cell(name: str, phase: int, r: int) -> Cell:
-    return lambda d: f"{getattr(d, name)[phase][:, d.distances == r].mean():.4f}"
+def _curve_cell(name: str, phase: int, r: Curves, width: float | None) -> Cell:
+    return lambda d: f"{mean_curve(d, name, phase, r, width):.4f}".replace("nan", "")
 
 
 def descriptor_curve(description: Description, name: str, phase: int) -> Curves:

@@ -31,6 +31,10 @@ class FlipEngine(Engine):
     schedule: Schedule
     anneal = _core.anneal_flips
 
+    @property
+    def pixels(self) -> int:
+        return math.prod(self.stages[-1].shape)
+
 
 def flip_engine(
     target: Any,

@@ -19,6 +19,8 @@ from edrecon.common.images import MAX_PHASES
 _FORMAT, _VERSION = "edrecon-statistics", 2
 _MAX_BYTES = 2**29
 _ROUNDING = 1e-3
+_ONE = 1 - _ROUNDING, 1 + _ROUNDING
+_DISTRIBUTIONS = ("fraction", "patterns", "entropic", "lines")  # the lines have one for each angle
 _MOST_ENTROPY = 2**28  # S_Δ is less than the pixels of a window
 _CURE = "make it anew with edrecon describe IMAGE -o FILE"
 
@@ -112,7 +114,7 @@ def _possible(reference: Reference) -> Reference:
         if ((curve < least - _ROUNDING) | (curve > most + _ROUNDING)).any():
             raise ValueError
     fractions, across = reference.curves["fraction"], reference.curves["two_point"][:, 1:, :2]
-    real(fractions.sum(), "", 1 - _ROUNDING, 1 + _ROUNDING)
+    real(fractions.sum(), "", *_ONE)
     known = np.isfinite(across).all() and np.isfinite(reference.curves["interface"][:, 1:]).all()
     if not (known and fractions.min() > 0 and reference.area > 0):
         raise ValueError
@@ -129,6 +131,9 @@ def _level(record: dict[str, Any], phases: int, for_volumes: bool) -> Level:
         if (values < 0).any() or (values > 1).any() or (filled < 0).any() or not exact:
             raise ValueError
         histogram[filled] = values.reshape(filled.shape)
+        kind, total = name.partition("/")[0], float(histogram.sum(dtype=float))
+        if kind in _DISTRIBUTIONS and not math.isnan(total):
+            real(total / (max(1, round(total)) if kind == "lines" else 1), "", *_ONE)
         return histogram
 
     def terms(stored: dict[str, Any]) -> dict[str, Histogram]:
@@ -140,8 +145,9 @@ def _level(record: dict[str, Any], phases: int, for_volumes: bool) -> Level:
         for plane, stored in record["shares"].items()
     }
     fractions = [real(record["fractions"][phase], "", 0, 1) for phase in range(phases)]
-    real(sum(fractions), "", 1 - _ROUNDING, 1 + _ROUNDING)
+    real(sum(fractions), "", *_ONE)
     level = Level(fractions, histograms)
     # These fail now if the plan could not be made.
     level.variogram(), level.contacts(), for_volumes and level.anisotropy()
+    real(level.interface(), "", 0)
     return level

@@ -1,15 +1,16 @@
 """The command line. Each command is a module with `configure` and `run`."""
 
 import argparse
-import io
-import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import ExitStack
 from importlib import import_module
 from typing import Any, NoReturn
 
 import edrecon
+from edrecon.common.streams import forgiving
 
 _COMMANDS = {
     "reconstruct": "Make samples that are statistically equivalent to an image.",
@@ -18,6 +19,8 @@ _COMMANDS = {
     "bench": "Repeat the paper's comparison of scenarios.",
     "grow": "Grow a pattern with Young's cellular automaton.",
 }
+# How the loader, a new thread and the system say it.
+_NO_MEMORY = "failed to map segment|can't start new thread|[Cc]annot allocate memory"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -62,27 +65,27 @@ def main(arguments: Sequence[str] | None = None) -> int:
     >>> main(["grow", "--r2", "1"])
     2
     """
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # not every terminal has δ
+    with forgiving():
+        return _run(sys.argv[1:] if arguments is None else arguments)
+
+
+def _run(arguments: Sequence[str]) -> int:
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), ExitStack() as stack:
+            stack.callback(sys.stdout.flush)
             warnings.showwarning = _show_warning
             warnings.simplefilter("default", UserWarning)
-            arguments = sys.argv[1:] if arguments is None else arguments
             options, unknown = _parser(arguments).parse_known_args(arguments)
             if unknown:
                 options.parser.error(f"cannot place {' '.join(unknown)}")
             options.run(options)
-            sys.stdout.flush()
-    except BrokenPipeError:  # the reader, such as head, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
-    except (ValueError, OSError) as error:
-        _complain(error)
-        return 2
-    except MemoryError:
-        _complain("The memory ran out; use a smaller image or size, or fewer threads.")
+    except (MemoryError, ImportError, RuntimeError, ValueError, OSError) as error:
+        if isinstance(error, MemoryError) or re.search(_NO_MEMORY, str(error)):
+            _complain("The memory ran out; use a smaller image or size, or fewer threads.")
+        elif isinstance(error, ValueError | OSError):
+            _complain(error)
+        else:
+            raise
         return 2
     except KeyboardInterrupt as interrupt:
         _complain(f"Interrupted. {interrupt}".strip())

@@ -4,10 +4,11 @@ import logging
 import sys
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import CancelledError, Executor
-from contextlib import contextmanager
+from concurrent.futures import Executor
+from contextlib import contextmanager, suppress
 
-from edrecon.common.terminal import say
+import edrecon
+from edrecon.common.cluster import Cluster
 
 _PATIENCE = 3  # seconds for a scheduler to answer
 
@@ -20,7 +21,7 @@ def executor(address: str | None) -> Iterator[Executor | None]:
         return
 
     try:
-        from distributed import Client, KilledWorker
+        from distributed import Client
     except ImportError:
         raise ValueError(
             "--scheduler needs Dask; install edrecon with its extra, edrecon[dask]."
@@ -28,22 +29,17 @@ def executor(address: str | None) -> Iterator[Executor | None]:
     # Dask tells of a lost scheduler in tracebacks, even as it exits; our one sentence says it.
     logging.disable(logging.CRITICAL)
     warnings.filterwarnings("ignore", module="distributed")
+    sys.unraisablehook = lambda _: None
     try:
         client = Client(address, timeout=_PATIENCE, set_as_default=False)
-    except (OSError, ValueError):
-        sys.unraisablehook = lambda _: None
+    except Exception:  # something else may answer there, or stop half way
         raise OSError(
             f"No Dask scheduler answers at {address}; start one with `dask scheduler`, "
             "and give the address that it prints."
         ) from None
-    with client:
-        if not client.nthreads():
-            say(f"Waiting for workers; start some with `dask worker {address}`.", stderr=True)
-        try:
-            yield client.get_executor(pure=False)
-        except CancelledError:
-            raise OSError(f"The scheduler at {address} went away; run this again.") from None
-        except KilledWorker:
-            raise OSError("Workers keep dying on one run; give them more memory.") from None
-        except ModuleNotFoundError as error:
-            raise OSError(f"A worker lacks {error.name}; install edrecon on each one.") from None
+    try:
+        Cluster(client, edrecon.__version__).check(quiet=True)  # before the target is measured
+        yield client.get_executor()
+    finally:
+        with suppress(Exception):  # a lost scheduler cannot be taken leave of
+            client.close(_PATIENCE)

@@ -1,14 +1,19 @@
 """The `describe` command."""
 
 import json
+import math
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 import edrecon
 from edrecon.analysis.description import summary
 from edrecon.auto.stored import as_bytes
 from edrecon.cli import options as shared, reading, sources
+from edrecon.common.agreement import shared_labels
 from edrecon.common.terminal import console, waiting
 from edrecon.runs.folder import spare
 
@@ -31,7 +36,8 @@ def run(options: Namespace) -> None:
     images = [(paths[key].name, micrograph.image) for key, micrograph in micrographs.items()]
     sizes = [sources.pixel_size(micrograph, options) for micrograph in micrographs.values()]
     with waiting("Measuring"):
-        named = [(n, edrecon.describe(i, pixel_size=size)) for (n, i), size in zip(images, sizes)]
+        found = _describe(list(micrographs.values()), sizes, options)
+    named = [(name, description) for (name, _), description in zip(images, found)]
     if options.output:
         if options.given_size:
             pairs = zip(micrographs.items(), sizes)
@@ -47,8 +53,31 @@ def run(options: Namespace) -> None:
         drawn = rendered(overview(images, named), options.figure)
         shared.save(options.figure, drawn, options.force)
     if options.json:
-        records = [{"name": name} | asdict(description) for name, description in named]
+        records: list[dict[str, Any]] = [
+            {"name": name} | asdict(description) for name, description in named
+        ]
+        for thickness in (one for record in records for one in record["thickness"]):
+            if math.isnan(thickness["median"]):  # of a phase that is absent; JSON has no NaN
+                thickness["median"] = None
         text = json.dumps(_FORMAT | {"images": records}, default=lambda array: array.tolist())
         print(text)
     else:
         console().print(summary(named))
+
+
+def _describe(
+    micrographs: list[edrecon.Micrograph], sizes: list[tuple[float, ...] | None], options: Namespace
+) -> list[edrecon.Description]:
+    """Describe images so that a label is the same phase in each, even if some lack it."""
+    names = sources.names(options)
+    shared = shared_labels({n: one.labels for n, one in zip(names, micrographs) if one.labels})
+    found = []
+    for one, size in zip(micrographs, sizes):
+        if not one.labels:
+            found.append(replace(edrecon.describe(one.image, pixel_size=size), labels=None))
+            continue
+        labels = shared[:: -1 if options.invert else 1] if shared else one.labels
+        phases = np.array([*map(labels.index, one.labels)], np.uint8)[one.image]
+        description = edrecon.describe(phases, pixel_size=size, labels=range(len(labels)))
+        found.append(replace(description, labels=labels))
+    return found

@@ -12,6 +12,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from edrecon.common.streams import encodable
+
 _LOG_SECONDS = 10
 
 
@@ -37,7 +39,8 @@ class Printed:
     def __repr__(self) -> str:
         text = io.StringIO()
         console(file=text, width=80, force_jupyter=False, color_system=None).print(self)
-        return "\n".join(line.rstrip() for line in text.getvalue().splitlines()).strip("\n")
+        lines = encodable(text.getvalue()).splitlines()
+        return "\n".join(line.rstrip() for line in lines).strip("\n")
 
     def _repr_html_(self) -> str:
         return f"<pre>{escape(repr(self))}</pre>"
@@ -56,15 +59,18 @@ def table(title: str, headers: Iterable[object], rows: Iterable[Iterable[object]
         min_width=min(len(title), 78),
     )
     for i, header in enumerate(headers):
-        made.add_column(Text(printable(header)), justify="right" if i else "left", overflow="fold")
+        made.add_column(_cell(header), justify="right" if i else "left", overflow="fold")
     for row in rows:
         add_row(made, row)
     return made
 
 
 def add_row(to: Table, cells: Iterable[object], style: str = "") -> None:
+    to.add_row(*map(_cell, cells), style=style)
 
-    to.add_row(*(Text(printable(cell)) for cell in cells), style=style)
+
+def _cell(content: object) -> Text:
+    return Text(encodable(printable(content)))  # before the columns' widths are taken
 
 
 def waiting(label: str) -> AbstractContextManager[object]:

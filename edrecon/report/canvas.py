@@ -5,6 +5,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ from edrecon.common.terminal import printable
 
 _MOST_PIXELS = 1500  # along a side; a figure cannot show more
 _LONGEST_LABEL = 40
+_UNDATED: dict[str, Any] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
 def figure(width: float, height: float, *, arranged: bool = True) -> Figure:
@@ -44,12 +46,12 @@ def picture(axes: Axes, image: NDArray[Any], title: str) -> None:
 
 
 def rendered(drawn: Figure, path: Path) -> bytes:
-    """Return a figure in the format that the suffix of `path` names."""
-    if (kind := path.suffix[1:].lower()) not in ("png", "pdf", "svg"):
+    """Return a figure in the format that the suffix of `path` names, always as the same bytes."""
+    if (kind := path.suffix[1:].lower()) not in _UNDATED:
         raise ValueError(f"Cannot draw {path.name}; end its name in png, pdf or svg.")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), rc_context({"svg.hashsalt": "edrecon"}):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a box stands in for it
-        drawn.savefig(content := io.BytesIO(), format=kind)
+        drawn.savefig(content := io.BytesIO(), format=kind, metadata=_UNDATED[kind])
     return content.getvalue()
 
 

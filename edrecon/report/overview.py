@@ -5,10 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
-from edrecon.analysis.description import FUNCTIONS, Description, descriptor_curve
+from edrecon.analysis.description import (
+    FUNCTIONS,
+    Description,
+    common_width,
+    descriptor_curve,
+    mean_curve,
+)
+from edrecon.common.checks import as_spacing
 from edrecon.common.images import Image, middle_sections
 from edrecon.common.units import FEATURE, unit
 from edrecon.report.canvas import bands, figure, label, picture
+from edrecon.report.pictures import within
 
 _ABREAST = 6
 _DASHES = ("-", "--", ":", "-.")
@@ -19,28 +27,38 @@ def overview(
 ) -> Figure:
     """Draw the images or their sections, and under them their curves."""
     cuts = [
-        (name if image.ndim == 2 else f"{plane} of {name}", cut)
-        for name, image in images
+        (name if image.ndim == 2 else f"{plane} of {name}", cut, _aspect(plane, found))
+        for (name, image), (_, found) in zip(images, named)
         for plane, cut in middle_sections(image).items()
     ]
     rows = -(-len(cuts) // _ABREAST)
     height = rows * (3.5 if len(cuts) < 5 else 2.5)
     drawn = figure(13, height + 7)
     top, middle, bottom = bands(drawn, height, 3.5, 3.5)
-    for i, (name, cut) in enumerate(cuts, 1):
-        picture(top.add_subplot(rows, min(len(cuts), _ABREAST), i), cut, name)
+    for i, (name, cut, aspect) in enumerate(cuts, 1):
+        picture(axes := top.add_subplot(rows, min(len(cuts), _ABREAST), i), cut, name)
+        axes.set_aspect(aspect)
     _curves(middle, named)
     _morphology(bottom, named)
     return drawn
 
 
+def _aspect(plane: str, found: Description) -> float:
+    size = within(plane, found.pixel_size) if len(found.shape) == 3 else found.pixel_size
+    return size[0] / size[1] if size else 1
+
+
 def _curves(area: SubFigure, named: Sequence[tuple[str, Description]]) -> None:
     *panels, entropic = area.subplots(1, 4)
+    width = common_width([found for _, found in named])
+    length = unit(FEATURE, width)
     for i, (name, found) in enumerate(named):
         style = {"label": label(name), "color": _colour(i)}
+        finest = min(found.pixel_size) / width if width and found.pixel_size else 1
+        r = np.multiply(found.distances, finest, dtype=float)
         for axes, (symbol, field) in zip(panels, FUNCTIONS.items()):
-            axes.plot(found.distances, getattr(found, field)[0].mean(axis=0), **style)
-            axes.set(xlabel="distance r (pixels)", ylabel=f"{symbol} of black")
+            axes.plot(length.pixel * r, mean_curve(found, field, 0, r, width), **style)
+            axes.set(xlabel=f"distance r ({length.name})", ylabel=f"{symbol} of black")
         entropic.plot(found.descriptors.scales, descriptor_curve(found, "s_delta", 0), **style)
     entropic.set(xlabel="window side k (pixels)", ylabel="$S_Δ$")
     panels[0].legend()
@@ -53,7 +71,8 @@ def _colour(image: int) -> str:
 def _morphology(area: SubFigure, named: Sequence[tuple[str, Description]]) -> None:
     """Draw thickness, surface, Euler number and triple line: in pixels, unless all have a size."""
     widths = [found.pixel_size[-1] for _, found in named if found.pixel_size]
-    length = unit(FEATURE, widths[0] if len(widths) == len(named) else None)
+    physical = len(widths) == len(named)
+    length = unit(FEATURE, widths[0] if physical else None)
     phases = max(len(found.fractions) for _, found in named)
     sizes, *bars = area.subplots(1, 3 + (phases > 2))
     width = 0.8 / len(named)
@@ -65,7 +84,8 @@ def _morphology(area: SubFigure, named: Sequence[tuple[str, Description]]) -> No
             name = "" if i else f"phase {phase}"
             sizes.plot(pixel * edges, below, color=_colour(i), ls=dashes, label=name)
         figures = found.surface, found.euler, [found.triple_line]
-        scales = 1 / pixel, 1e6 / np.prod(found.shape), pixel**-2
+        cell = np.prod(np.multiply(as_spacing(found.pixel_size, len(found.shape)), pixel))
+        scales = 1 / pixel, (1 / cell if physical else 1e6) / np.prod(found.shape), pixel**-2
         for axes, values, scale in zip(bars, figures, scales):
             heights = scale * np.array(values, float)
             axes.bar(
@@ -74,9 +94,10 @@ def _morphology(area: SubFigure, named: Sequence[tuple[str, Description]]) -> No
     sizes.set(xlabel=f"local thickness ({length.name})", ylabel="fraction that is thinner")
     sizes.legend(ncols=1 + phases // 7)
     triple = "line" if any(len(found.shape) == 3 for _, found in named) else "points"
+    per = " or ".join(sorted({length.symbol(-len(found.shape)) for _, found in named}))
     titles = (
         f"surface ({length.symbol(-1)})",
-        "Euler number per 10⁶ pixels",
+        f"Euler number ({per})" if physical else "Euler number per 10⁶ pixels",
         f"triple {triple} ({length.symbol(-2)})",
     )
     for axes, title in zip(bars, titles):

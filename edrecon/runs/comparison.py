@@ -59,15 +59,20 @@ class Comparison(Printed):
     def p_values(self) -> dict[tuple[str, str], float]:
         """Return, for each pair of scenarios, the p-value of their difference in mean energy.
 
-        The test is Welch's, with Holm's correction for the number of pairs.
+        Run i of every scenario draws from one random stream, so the test is Student's on the paired
+        runs, with Holm's correction for the number of pairs.
 
         >>> from edrecon import compare, stand_in
         >>> compare(stand_in(), ["2b", "2r"], 5, seed=1).p_values()["2b", "2r"] < 0.05
         True
         """
-        energies = {name: self.column(name) for name in self.scenarios}
-        pairs = combinations([name for name in energies if len(energies[name]) > 1], 2)
-        raw = {(a, b): _welch(energies[a], energies[b]) for a, b in pairs}
+        energies = {
+            name: dict(zip(self.column(name, "run"), self.column(name))) for name in self.scenarios
+        }
+        raw = {}
+        for (a, first), (b, second) in combinations(energies.items(), 2):
+            if len(runs := sorted(first.keys() & second.keys())) > 1:
+                raw[a, b] = _paired(np.array([first[run] - second[run] for run in runs]))
         floor = 0.0
         for rank, pair in enumerate(sorted(raw, key=raw.__getitem__)):
             raw[pair] = floor = max(floor, min(1.0, (len(raw) - rank) * raw[pair]))
@@ -77,12 +82,11 @@ class Comparison(Printed):
         return Group(table_one(self), "", Text(significance(self)))
 
 
-def _welch(a: Curves, b: Curves) -> float:
-    parts = np.array([a.var(ddof=1) / len(a), b.var(ddof=1) / len(b)])
-    if not parts.any():
-        return float(a[0] == b[0])
-    freedom = 1 / np.sum((parts / parts.sum()) ** 2 / [len(a) - 1, len(b) - 1])
-    return float(2 * scipy.special.stdtr(freedom, -abs(a.mean() - b.mean()) / np.sqrt(parts.sum())))
+def _paired(differences: Curves) -> float:
+    error = differences.std(ddof=1) / np.sqrt(len(differences))
+    if not error:
+        return float(not differences.any())
+    return float(2 * scipy.special.stdtr(len(differences) - 1, -abs(differences.mean()) / error))
 
 
 def table_one(comparison: Comparison) -> Table:
@@ -131,5 +135,5 @@ def significance(comparison: Comparison) -> str:
         verdict = f"every difference is significant except {', '.join(unclear)}"
     else:
         verdict = "every difference is significant"
-    test = f"Welch's test with Holm's correction, p < {SIGNIFICANCE}"
+    test = f"paired t-test with Holm's correction, p < {SIGNIFICANCE}"
     return printable(f"From lowest mean δ the order is {', '.join(order)}, and {verdict} ({test}).")

@@ -175,7 +175,7 @@ class Folder:
         journal, records = self.path / _JOURNAL, []
         for line in as_text(journal.read_bytes()).splitlines() if journal.exists() else []:
             with suppress(ValueError):  # a kill may cut one
-                records.append(json.loads(line))
+                records.append(json.loads(line.lstrip("\ufeff")))
         return records
 
     def file(self, run: int) -> Path:
