@@ -41,7 +41,8 @@ def fail(cli, cluster, monkeypatch):
         monkeypatch.setattr(Folder, "save", save)
         monkeypatch.setattr(engine, "_IN_FLIGHT", 1)
         words = "reconstruct a.png -n 5 --scenario 1r --loops 1 -o out --scheduler"
-        _, said = cli(*words.split(), cluster.scheduler_address, status=2).err.splitlines()
+        printed = cli(*words.split(), cluster.scheduler_address, status=2).err.splitlines()
+        _, said = (line for line in printed if not line.startswith(("Waiting", "Annealing")))
         if mishap:
             job = json.loads(Path("out/summary.json").read_text())["job"]
             assert list(Folder(Path("out"), job, [], force=False).runs) == [0, 1]
@@ -73,6 +74,15 @@ def test_another_edrecon_or_none_is_named(cluster, fail, who, found, cause):
         cluster.workers[0].handlers["run"] = answer(found)
     said = fail()
     assert said.startswith(f"edrecon: The {who} at tcp://") and cause in said
+
+
+def test_a_worker_without_edrecon_that_joins_later(cluster, fail, launch):
+    def mishap():
+        cluster.sync(cluster.workers[0].close)
+        Path("edrecon.py").write_text("raise ImportError('absent')")
+        launch(f"dask worker {cluster.scheduler_address} --nthreads 1")
+
+    assert "lacks edrecon (absent)" in fail(mishap)
 
 
 def test_a_run_refuses_another_edrecon():

@@ -137,7 +137,8 @@ def _anneal(
     def begin() -> None:
         if folder.begin(facts):
             for name, micrograph in source.micrographs.items():
-                folder.save_target(name, micrograph.image, sources.credible(micrograph.pixel_size))
+                size = sources.credible(micrograph.pixel_size)
+                folder.save_target(name, micrograph.image, len(source.known.counts), size)
 
     def deliver(result: edrecon.Result) -> None:
         begin()

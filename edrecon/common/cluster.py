@@ -1,12 +1,15 @@
 """Dask as an executor that fails in good time, where Dask's own would wait for ever."""
 
 import math
+import pickle
 import pkgutil
 import threading
 import time
+import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, InvalidStateError
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import Any
 
 from edrecon.common.terminal import say
@@ -32,6 +35,20 @@ def watched(executor: Any, version: str, pixels: int) -> Iterator[Executor]:
         cluster.shutdown()
 
 
+@dataclass
+class _Call:
+    """Unpickles as a function's result.
+
+    A worker dies unheard if it cannot unpickle its task, but reports an error within one.
+    """
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.function, self.arguments
+
+
 class Cluster(Executor):
     """Fetches tasks' results, and ends them all with an OSError once the cluster cannot serve."""
 
@@ -39,7 +56,7 @@ class Cluster(Executor):
         self, client: Any, version: str, options: dict[str, Any] | None = None, pixels: int = 0
     ) -> None:
         self._client, self._version = client, version
-        self._options = (options or {}) | {"pure": False}
+        self._options = options or {}
         self._transfer = pixels / _SLOWEST
         self._address = getattr(client.scheduler, "address", "that address")
         self._tasks: dict[Future[Any], Any] = {}
@@ -49,8 +66,9 @@ class Cluster(Executor):
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **_: Any) -> Future[Any]:
         future: Future[Any] = Future()
+        call, key = pickle.dumps(_Call(function, arguments)), f"edrecon-{uuid.uuid4().hex}"
         try:
-            self._tasks[future] = self._client.submit(function, *arguments, **self._options)
+            self._tasks[future] = self._client.submit(pickle.loads, call, key=key, **self._options)
         except Exception:  # the client has closed
             future.set_exception(self._failure or self._lost())
         return future

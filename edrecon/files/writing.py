@@ -121,12 +121,17 @@ def write(
 
 
 def _values(phases: Image, labels: Sequence[float] | None, kind: str) -> Array:
-    """Return what a file stores: the labels, or else greys in a picture and phases in an array."""
-    if labels:
-        return np.asarray(_typed(labels, kind))[phases]
-    if kind in ("npy", "vti", "mhd"):
+    """Return what a file stores for each pixel."""
+    labels = labels or usual_labels(kind, int(phases.max()) + 1)
+    if list(labels) == list(range(len(labels))):
         return phases
-    return np.linspace(0, 255, phases.max() + 1).round().astype(np.uint8)[phases]
+    return np.asarray(_typed(labels, kind))[phases]
+
+
+def usual_labels(kind: str, count: int) -> list[int]:
+    """Return greys from black to white for a picture, and the phases' numbers for an array."""
+    last = 255 if kind in ("png", "pgm", "tif", "tiff") else count - 1
+    return np.linspace(0, last, count).round().astype(int).tolist()
 
 
 def _phases(image: ArrayLike) -> Image:

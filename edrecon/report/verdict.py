@@ -11,7 +11,7 @@ from edrecon.analysis.describing import correlations
 from edrecon.analysis.errors import Profile
 from edrecon.analysis.properties import VolumeReport
 from edrecon.analysis.reference import Reference
-from edrecon.common.images import Image, middle_sections
+from edrecon.common.images import Image, middle_sections, phase_counts
 from edrecon.files.reading import Micrograph
 from edrecon.report.canvas import bands, figure, label
 from edrecon.report.panels import draw_correlations, draw_errors, draw_shapes
@@ -120,7 +120,8 @@ def _original(title: str, source: Micrograph, pixel_size: PixelSize) -> Picture:
 
 def _spanning(images: dict[str, Image]) -> list[str]:
     def line(name: str, volume: Image) -> str:
-        spanning = enumerate(correlations(volume, reach=1).spanning[:, ::-1])
+        shown = (phase for phase, count in enumerate(phase_counts(volume)) if count)
+        spanning = zip(shown, correlations(volume, reach=1).spanning[:, ::-1])
         phases = (f"phase {p}: " + " ".join(f"{s:.0%}" for s in row) for p, row in spanning)
         return f"Fraction that spans {name} along x, y and z. {'; '.join(phases)}"
 

@@ -19,7 +19,7 @@ from edrecon.files.formats.encoding import as_text
 from edrecon.files.formats.kinds import is_picture, parts
 from edrecon.files.formats.pixel_size import Size
 from edrecon.files.reading import read
-from edrecon.files.writing import FORMATS, MESHES, holds, write, written
+from edrecon.files.writing import FORMATS, MESHES, holds, usual_labels, write, written
 
 _SUMMARY = "summary.json"
 _JOURNAL = ".edrecon-journal"
@@ -199,9 +199,11 @@ class Folder:
         self._begun = True
         return True
 
-    def save_target(self, name: str, image: Image, pixel_size: Size | None) -> None:
+    def save_target(self, name: str, image: Image, count: int, pixel_size: Size | None) -> None:
+        """Write an image of the target, which may lack some of its `count` phases."""
         kind = self.image_format if image.ndim <= len(self.job["shape"]) else self._solid_format
-        write(self.path / f"{name}.{kind}", image, pixel_size=pixel_size, labels=self._labels)
+        labels = self._labels or usual_labels(kind, count)
+        write(self.path / f"{name}.{kind}", image, pixel_size=pixel_size, labels=labels)
 
     def save(self, record: dict[str, Any], image: Image, pixel_size: Size | None) -> None:
         """Write a run's files. The image goes last, so a kill leaves nothing that counts."""
