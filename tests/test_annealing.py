@@ -98,11 +98,11 @@ def test_ctrl_c_stops_an_endless_run(target, start):
 
 
 def test_a_comparison_shares_one_start_and_tests_as_scipy_does(target):
-    from scipy.stats import ttest_ind
+    from scipy.stats import ttest_rel
 
     found = edrecon.compare(target[:40, :40], [SHORT, replace(SHORT, name="b", loops=9)], 6, seed=1)
     assert len({r.start.tobytes() for r in found["short"] + found["b"]}) == 1
-    expected = ttest_ind(found.column("short"), found.column("b"), equal_var=False).pvalue
+    expected = ttest_rel(found.column("short"), found.column("b")).pvalue
     assert found.p_values() == {("short", "b"): pytest.approx(expected)}
 
 

@@ -126,7 +126,8 @@ def test_any_size_has_exact_fractions(blobs, shape, size, phases):
 
 def test_several_images_are_pooled(blobs):
     images = [blobs((90, 90), 2, (0.2, 0.8)), blobs((90, 180), 2, (0.5, 0.5), seed=1)]
-    image = edrecon.reconstruct(images, QUICK, seed=1).image
+    with pytest.warns(UserWarning, match="pooled as they are"):
+        image = edrecon.reconstruct(images, QUICK, seed=1).image
     assert image.shape == (90, 90)
     assert np.mean(image == 0) == pytest.approx(0.4)
 

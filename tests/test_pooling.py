@@ -114,7 +114,8 @@ def test_a_format_holds_labels_exactly_or_refuses(tmp_path, blobs, kind, labels)
 
 def test_own_labels_come_back(cli, blobs, monkeypatch):
     monkeypatch.setattr("edrecon.report.canvas.save", lambda figure, path: path.touch())
-    labelled("a.tif", blobs((40, 40), 1, (0.2, 0.3, 0.5)), [1, 2, 5])
+    monkeypatch.setattr("edrecon.report.verdict._curves", lambda *_: None)  # which is slow to draw
+    labelled("a.tif", blobs((24, 24), 1, (0.2, 0.3, 0.5)), [1, 2, 5])
     cli("describe", "a.tif", "--invert", "-o", "a.json")
     common = "--seed", 1, "--effort", 0.05, "--format", "npy"
     plain = json.loads(cli("reconstruct", "a.json", *common, "--json").out)

@@ -16,7 +16,10 @@ _TILES = 4  # along a side; their scatter gives an image's standard errors
 _TILE = 256  # pixels along a side, at the most
 _SLICES = 8  # of a volume
 _CLEAR = 4  # standard errors
-_UNLIKE, _FAR = 0.1, 0.3  # differences in fraction: one that matters, and one that always does
+# Differences in fraction. Sections of one volume can be well over 0.1 apart.
+_MIRRORED = 0.1  # the least that counts, if inverting an image would remove it
+_UNLIKE = 0.2  # the least otherwise
+_FAR = 0.3  # one that counts even in images too small to be sure of
 
 
 def listed(labels: Sequence[float]) -> str:
@@ -74,12 +77,12 @@ def check_fractions(images: Mapping[str, NDArray[np.uint8]], fractions: NDArray[
     pair = sorted([fractions[:, phase].argmin(), fractions[:, phase].argmax()])
     a, b = fractions[pair]
     gap = abs(a - b)[phase]
-    if gap <= _UNLIKE:
+    inverted = abs(a - b[::-1]).max() < gap / 2
+    if gap <= (_MIRRORED if inverted else _UNLIKE):
         return True
     errors = [_error([np.mean(t == phase) for t in _tiles(images[names[i]])]) for i in pair]
     if gap <= min(_FAR, _CLEAR * np.linalg.norm(errors)):
         return True
-    inverted = abs(a - b[::-1]).max() < gap / 2
     warnings.warn(
         f"Phase {phase} fills {a[phase]:.0%} of {names[pair[0]]} but {b[phase]:.0%} of "
         f"{names[pair[1]]}{', as if one were inverted' * bool(inverted)}; "
