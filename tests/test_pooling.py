@@ -65,8 +65,10 @@ def test_an_inverted_image_is_named(pair):
         as_target([pair[0], pair[0].T, 1 - pair[1]])
     y, x = np.indices((120, 120)) % 10 - 4.5
     discs = np.hypot(y, x) < 4  # which fill 52%
-    with pytest.warns(UserWarning, match="are the holes of"):
-        as_target([discs, ~discs])
+    stripes = np.tile([0, 1, 0, 1, 0, 1, 2, 2, 2], (72, 8))  # the brightest are the widest
+    for image in discs.astype(int), stripes:
+        with pytest.warns(UserWarning, match="shaped like the brightest"):
+            as_target([image, image.max() - image])
 
 
 def test_true_samples_of_one_material_pool_quietly(blobs):

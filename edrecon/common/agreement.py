@@ -20,6 +20,7 @@ _CLEAR = 4  # standard errors
 _MIRRORED = 0.1  # the least that counts, if inverting an image would remove it
 _UNLIKE = 0.2  # the least otherwise
 _FAR = 0.3  # one that counts even in images too small to be sure of
+_CHECK = "check that they show one material in the same way, for they are pooled as they are."
 
 
 def listed(labels: Sequence[float]) -> str:
@@ -85,30 +86,31 @@ def check_fractions(images: Mapping[str, NDArray[np.uint8]], fractions: NDArray[
         return True
     warnings.warn(
         f"Phase {phase} fills {a[phase]:.0%} of {names[pair[0]]} but {b[phase]:.0%} of "
-        f"{names[pair[1]]}{', as if one were inverted' * bool(inverted)}; "
-        "check that they show one material in the same way, for they are pooled as they are.",
+        f"{names[pair[1]]}{', as if one were inverted' * bool(inverted)}; {_CHECK}",
         stacklevel=2,
     )
     return False
 
 
-def check_curvature(images: Mapping[str, NDArray[np.uint8]], phases: int) -> None:
-    """Warn if the darkest phase is convex in one image and the brightest in another.
+def check_shapes(images: Mapping[str, NDArray[np.uint8]], phases: int) -> None:
+    """Warn if the darkest phase of one image has the shape of the brightest in another.
 
     That tells an inverted image even where the fractions are even.
     """
-    signs = {}
-    for name, image in images.items():
-        turns = [_turning(tile == 0) - _turning(tile == phases - 1) for tile in _tiles(image)]
-        if abs(np.mean(turns)) > _CLEAR * _error(turns):
-            signs[np.mean(turns) > 0] = name
-    if len(signs) == 2:
-        a, b = signs.values()
-        warnings.warn(
-            f"The particles of {a} are the holes of {b}, as if one were inverted; "
-            "check that they show one material in the same way, for they are pooled as they are.",
-            stacklevel=2,
-        )
+    for measure in _turning, _perimeter:
+        signs = {}
+        for name, image in images.items():
+            excess = [measure(tile == 0) - measure(tile == phases - 1) for tile in _tiles(image)]
+            if abs(np.mean(excess)) > _CLEAR * _error(excess):
+                signs[np.mean(excess) > 0] = name
+        if len(signs) == 2:
+            a, b = signs.values()
+            warnings.warn(
+                f"The darkest phase of {a} is shaped like the brightest of {b}, as if one were "
+                f"inverted; {_CHECK}",
+                stacklevel=2,
+            )
+            return
 
 
 def _tiles(image: NDArray[np.uint8]) -> list[NDArray[np.uint8]]:
@@ -124,6 +126,10 @@ def _turning(inside: NDArray[np.bool_]) -> int:
     rows = inside[:, 1:].astype(np.uint8) + inside[:, :-1]
     squares = rows[..., 1:] + rows[..., :-1]
     return int(np.count_nonzero(squares == 1) - np.count_nonzero(squares == 3))
+
+
+def _perimeter(inside: NDArray[np.bool_]) -> int:
+    return sum(int(np.count_nonzero(np.diff(inside, axis=axis))) for axis in (1, 2))
 
 
 def _error(values: Sequence[Any]) -> float:

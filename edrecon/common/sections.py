@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from edrecon.common.agreement import Labels, check_curvature, check_fractions, clash, shared_labels
+from edrecon.common.agreement import Labels, check_fractions, check_shapes, clash, shared_labels
 from edrecon.common.images import PLANES, Curves, Image, Shape, as_phases, few_levels, phase_counts
 
 Sections = dict[str, list[Image]]
@@ -67,7 +67,7 @@ def pooled(
     counts = np.array([row + [0] * (max(map(len, rows)) - len(row)) for row in rows])
     parts, (first, *others) = counts / counts.sum(axis=1, keepdims=True), images.values()
     if others and (_check_slices(parts) if orthogonal else check_fractions(images, parts)):
-        check_curvature(images, counts.shape[1])
+        check_shapes(images, counts.shape[1])
     sections: Sections = {}
     for i, image in enumerate(images.values()):
         for plane, cuts in sections_of(image).items():
