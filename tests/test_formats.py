@@ -1,5 +1,7 @@
 """Pictures, TIFF, arrays and folders give what a viewer shows."""
 
+import struct
+
 import forms
 import numpy as np
 import pytest
@@ -127,6 +129,20 @@ def remark(code, text):
     return {"extratags": [(code, "s", 0, text, True)], "resolution": (67, 67), "resolutionunit": 3}
 
 
+def binary(code, data):
+    return {"extratags": [(code, "B", len(data), data, True)]}
+
+
+def zeiss(*lines):
+    return remark(34118, "\r\n".join(["0", "0", *lines, ""]))
+
+
+def gatan(unit):
+    tags = {65003: unit, 65004: unit, 65009: 0.5, 65010: 0.25}
+    kinds = {str: ("s", 0), float: ("d", 1)}
+    return {"extratags": [(code, *kinds[type(one)], one, True) for code, one in tags.items()]}
+
+
 ZEISS = "0\r\n0\r\nAP_IMAGE_PIXEL_SIZE\r\nImage Pixel Size = 2.5 nm\r\n"
 FEI = "[Scan]\r\nPixelWidth=2e-009\r\nPixelHeight=3e-009\r\n"
 OME = {"PhysicalSizeX": 2, "PhysicalSizeY": 3, "PhysicalSizeYUnit": "nm"}
@@ -145,6 +161,12 @@ OME = {"PhysicalSizeX": 2, "PhysicalSizeY": 3, "PhysicalSizeYUnit": "nm"}
         ({"ome": True, "metadata": OME}, (3e-9, 2e-6)),
         (remark(34682, FEI), (3e-9, 2e-9)),
         (remark(34118, ZEISS), (2.5e-9, 2.5e-9)),
+        (zeiss("AP_PIXEL_SIZE", "Pixel Size = 37 nm"), (1.024e-6,) * 2),  # 37 pixels wide
+        (zeiss("AP_PIXEL_SIZE", "Pixel Size = 7 nm", "AP_WIDTH", "Width = 7.4 mm"), (2e-4,) * 2),
+        (zeiss("0", "3.7e-9"), (1.024e-7,) * 2),
+        (binary(50431, b"\xff\0[MAIN]\r\nPixelSizeX=2e-08\r\nPixelSizeY=30.0e-9\0"), (3e-8, 2e-8)),
+        (gatan("nm"), (2.5e-10, 5e-10)),
+        (gatan("1/nm"), None),
     ],
 )
 def test_pixel_size(read, options, size):
@@ -154,6 +176,37 @@ def test_pixel_size(read, options, size):
 def test_pixel_size_beside_a_hitachi_image(read, tmp_path):
     (tmp_path / "a.txt").write_text("[SemImageFile]\nPixelSize=4.96\n", "utf-16")
     assert read("a.tif", tiff(GREY)).pixel_size == (4.96e-9, 4.96e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "side", "text", "size"),
+    [
+        ("a.jpg", "a.txt", "[SemImageFile]\r\nDataSize=37x40\r\nPixelSize=4,96\r\n", 4.96e-9),
+        ("a.bmp", "a.TXT", "[SemImageFile]\nDataSize=74x88\nPixelSize=1.5E+03", 3e-6),  # halved
+        ("a.png", "a-png.hdr", "[MAIN]\nPixelSizeX=2e-8\nPixelSizeY=2e-8\n", 2e-8),
+        ("a.png", "a.txt", "PixelSize=3", None),
+    ],
+)
+def test_pixel_size_in_a_side_file(read, tmp_path, name, side, text, size):
+    (tmp_path / side).write_text(text)
+    assert read(name, picture()).pixel_size == (size and (size, size))
+
+
+def test_pixel_size_from_olympus(read):
+    def write(path):
+        tiff(GREY, extratags=[(33560, "B", 200, b"SIS0".ljust(200, b"\0"), True)])(path)
+        data = bytearray(path.read_bytes())
+        start = data.index(b"SIS0")
+        struct.pack_into("<HhhI10xhdd", data, start + 58, 1, 1, 1, start + 68, -9, 2.5, 3.5)
+        path.write_bytes(data)
+
+    assert read("a.tif", write).pixel_size == (3.5e-9, 2.5e-9)
+
+
+def test_slices_that_state_no_depth_are_one_pixel_apart(tmp_path):
+    for z, one in enumerate(STACK):
+        tiff(one, imagej=True, resolution=(20, 20), metadata={"unit": "um"})(tmp_path / f"{z}.tif")
+    assert decode(tmp_path).pixel_size == (5e-8,) * 3
 
 
 def test_folder_of_unlike_slices(tmp_path):

@@ -43,6 +43,11 @@ def scrambled_lzw(path):
     path.write_bytes(data[:20] + b"\xff" * 60 + data[80:])
 
 
+def twelve_bit_jpeg(path):
+    picture()(path)
+    path.write_bytes(path.read_bytes().replace(b"\xff\xc0\0\x0b\x08", b"\xff\xc1\0\x0b\x0c"))
+
+
 COORDINATES = np.column_stack([*np.indices(BITS.shape).reshape(2, -1), BITS.ravel()])
 FAULTS = {
     "missing.png": (lambda path: None, "does not exist"),
@@ -65,14 +70,14 @@ FAULTS = {
     "short-last.csv": (raw(rows(",") + "0,1"), "2 values on line 45"),
     "gap.csv": (raw("0,1,0\n1,,0\n0,0,1\n"), "empty field on line 2"),
     "gap-first.csv": (raw(",1,0\n1,1,0\n0,0,1\n"), "on line 1"),
-    "nan.csv": (raw("0,1,0\n1,1,0\n0,0,nan\n"), "'nan' on line 3"),
-    "nan-column.csv": (raw("nan,1,0\nnan,1,0\nnan,0,1\n"), "'nan' on line 1"),
-    "nan-row.csv": (raw("nan,nan,nan\n1,1,0\n0,0,1\n"), "'nan' on line 1"),
     "error.csv": (raw("0,1,0\n#N/A,1,0\n0,0,1\n"), "'#N/A' on line 2"),
     "two-tables.csv": (raw(rows(",") + "Second\n" + rows(",")), "'Second' on line 45"),
     "thousands.tsv": (raw("1,200\t800\n800\t1,200\n"), "thousands"),
     "coordinates.csv": (raw("x,y,phase\n" + rows(",", values=COORDINATES)), "coordinates"),
-    "nested.json": (raw(str(forms.VOLUME.tolist())), "three deep"),
+    "nested.m": (raw("{{{0,1},{1,0}},{{0,1},{1,1}}}"), "three deep"),
+    "twelve-bit.jpg": (twelve_bit_jpeg, "not supported.*12-bit"),
+    "a.pdf": (raw("%PDF-1.7"), "a PDF, which is not supported"),
+    "a.am": (raw("# AmiraMesh BINARY-LITTLE-ENDIAN 2.1"), "Amira file, which is not supported"),
 }
 
 
@@ -87,7 +92,7 @@ WHOLE = {
     **{name: forms.IMAGES[name] for name in ("grey.png", "one-bit.bmp", "palette.gif", "lzw.tif")},
     **{name: forms.IMAGES[name] for name in ("binary.pgm", "ascii.pgm", "logical.mat")},
     **{name: forms.LOSSY[name] for name in ("grey.jpg", "lossy.webp")},
-    **{f"volume-{name}": write for name, write in forms.VOLUMES.items()},
+    **{f"volume-{name}": write for name, write in forms.VOLUMES.items() if "json" not in name},
 }
 
 

@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import struct
 import tracemalloc
 import zlib
 from pathlib import Path
@@ -10,7 +11,9 @@ import numpy as np
 import pytest
 
 from edrecon import load, write
-from edrecon.files.formats import decode, gslib
+from edrecon.files.formats import column, decode, kinds
+from edrecon.files.formats.quiet import quietly
+from edrecon.files.formats.scan import Source
 
 VOLUME = np.random.default_rng(0).integers(3, size=(4, 5, 6), dtype=np.uint8)
 RAW = VOLUME.tobytes()
@@ -117,7 +120,7 @@ def test_layouts_of_metaimage(raw, fields):
         scans.append(scan(header(**fields | {"data": "LOCAL"}) + raw))
     for found in scans:
         assert np.array_equal(found.values, VOLUME)
-        assert (found.pixel_size, found.notes) == (None, ())
+        assert found.pixel_size is None and not set(found.notes) - {"took 3 channels as colour"}
 
 
 @pytest.mark.parametrize("data", ["s%02d.raw 1 4 1", "s%02d.raw", "LIST 2D"])
@@ -197,7 +200,7 @@ def test_values_of_gslib(encoding, end):
 
 
 def test_variables_and_realizations(monkeypatch):
-    monkeypatch.setattr(gslib, "_BLOCK", 50)
+    monkeypatch.setattr(column, "_BLOCK", 50)
     rows = [f"{x} {y} {z} {v} {v / 4}\n" for (z, y, x), v in np.ndenumerate(VOLUME)]
     start = "6 5 4\n5\nX\nY\nZ\nfacies\nporosity\n"
     assert np.array_equal(scan(start + "".join(rows), "porosity").values, VOLUME / 4)
@@ -214,9 +217,7 @@ def test_variables_and_realizations(monkeypatch):
     [
         ("6 5 4", "", "holds 119 values"),
         ("6 5 2", "0", "needs 60"),
-        ("6 5 4", "NaN", "'NaN' on line 123"),
-        ("6 5 4", "-9966699", "missing cells"),
-        ("6 5 4", "-1e21", "missing cells"),
+        ("6 5 4", "#N/A", "'#N/A' on line 123"),
         ("a rock", "0", "no grid size"),
         ("2000 2000 2000", "0", "past the limit"),
     ],
@@ -224,6 +225,31 @@ def test_variables_and_realizations(monkeypatch):
 def test_a_bad_gslib_is_refused(title, last, cause):
     with pytest.raises(ValueError, match=cause):
         scan(f"{title}\n1\nfacies\n{COLUMN[:-2]}{last}\n")
+
+
+@pytest.mark.parametrize("mark", [-999, -9966699, -1e21, 1e30])
+def test_gslib_marks_missing_cells(mark):
+    Path("a").write_text(f"6 5 4\n1\nfacies\n{COLUMN[:-2]}{mark}\n")
+    with quietly():
+        assert kinds.read(Source(Path("a"))).no_data == mark
+
+
+def test_a_gslib_with_no_size_takes_a_given_one():
+    for name, shape in [("a", (4, 5, 6)), ("a_6x5x4.out", None)]:
+        Path(name).write_text(f"a rock\n1\nfacies\n{COLUMN}")
+        assert np.array_equal(decode(Path(name), shape=shape).values, VOLUME)
+
+
+def test_sgems_binary():
+    def text(word):
+        return struct.pack(">I", len(word) + 1) + word + b"\0"
+
+    grid = struct.pack(">4I6fI", 100, 6, 5, 4, 1, 2, 0.1, 7, 7, 7, 2) + text(b"phi") + text(b"rock")
+    values = np.stack([VOLUME / 4, VOLUME]).astype(">f4").tobytes()
+    found = scan(b"\xb2\x11\x17\x5d" + text(b"Cgrid") + text(b"ti") + grid + values, "rock")
+    assert np.array_equal(found.values, VOLUME) and found.pixel_size == (0.1, 2, 1)
+    with pytest.raises(ValueError, match=r"'Point_set'.*not supported"):
+        scan(b"\xb2\x11\x17\x5d" + text(b"Point_set") + text(b"wells") + grid)
 
 
 def test_a_matrix_under_a_title_is_no_gslib():

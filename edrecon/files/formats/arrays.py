@@ -1,5 +1,7 @@
 """NPY and NPZ, and the rules for every file that holds bare arrays."""
 
+import io
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -8,10 +10,12 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.lib import format as npy
 
-from edrecon.common.images import Array, size_text
-from edrecon.files.formats.scan import Raster, Source
+from edrecon.common.images import MAX_PHASES, Array, few_levels, size_text
+from edrecon.files.formats.scan import OVERFLOWS, Raster, Source
 
 VOLUME_MARK = b"# z, y, x"  # a comment in an NPY header: the last axis is not colour
+MATLAB_NUMBERS = r"double|single|logical|sparse|u?int\d+"
+_HEAD = 2**14  # NumPy refuses a longer header, but only after it has read it
 
 
 class Stored(NamedTuple):
@@ -19,57 +23,86 @@ class Stored(NamedTuple):
 
     shape: Sequence[int]
     load: Callable[[], Any]
+    grid: bool = False  # whether the file says that the shape is (z, y, x, channel)
+    size: tuple[float, ...] | None = None  # of a pixel
+    no_data: float | None = None
+    notes: Sequence[str] = ()
 
 
-def layout(source: Source, shape: Sequence[int], volume: bool = False) -> tuple[int, ...]:
-    """Return the (z, y, x, channel) that an array's shape stands for, if its size is allowed."""
+def layout(source: Source, shape: Sequence[int]) -> tuple[tuple[int, ...], bool]:
+    """Return the (z, y, x, channel) that a shape stands for, and whether channels come first."""
     sides = [side for side in shape if side != 1]
-    channels = sides.pop() if len(sides) > 2 and sides[-1] in (3, 4) and not volume else 1
+    if source.shape and len(sides) == 1 and sides[0] == math.prod(source.shape):
+        sides, channels, leading = list(source.shape), 1, False
+    elif len(sides) > 2 and sides[-1] in (3, 4):
+        channels, leading = sides.pop(), False
+    elif len(sides) == 4 and min(sides[0], sides[-1]) <= MAX_PHASES:
+        leading = sides[0] <= sides[-1]
+        channels = sides.pop(0 if leading else -1)
+    else:
+        channels, leading = 1, False
     if len(sides) not in (2, 3):
-        raise source.fault(
-            f"holds an array of shape {tuple(shape)}; reshape it to (y, x) or (z, y, x)"
-        )
-    source.admit(sides)
-    return (*[1, *sides][-3:], channels)
+        cure = "give --shape" if len(sides) == 1 else "reshape it to (y, x) or (z, y, x)"
+        raise source.fault(f"holds an array of shape {tuple(shape)}; {cure}")
+    source.admit_grid(found := (*[1, *sides][-3:], channels))
+    return found, leading
 
 
-def as_raster(source: Source, stored: Stored, volume: bool = False) -> Raster:
-    shape = layout(source, stored.shape, volume)
+def as_raster(source: Source, stored: Stored) -> Raster:
+    shape, leading = (tuple(stored.shape), False) if stored.grid else layout(source, stored.shape)
+    source.admit_grid(shape)
     loaded = stored.load()
     values: Array = loaded.toarray() if hasattr(loaded, "toarray") else loaded
     if values.dtype.kind not in "biuf":
         raise source.fault("holds an array that is not of real numbers; save a plain matrix")
-    notes = ("took the last axis as colour",) if shape[-1] > 1 else ()
-    native = values.dtype.newbyteorder("=")
-    return Raster(np.asarray(values, native, order="C").reshape(shape), notes=notes)
+    if leading:
+        values = np.moveaxis(values.reshape(-1, *shape[:3]), 0, -1)
+    pixels = np.require(values, values.dtype.newbyteorder("="), ("C", "W", "E")).reshape(shape)
+    flat = not stored.grid and shape[2:] == (2, 1) and min(shape[:2]) > 4
+    if flat and (source.page or few_levels(pixels) is None):  # two greys for each pixel
+        pixels = pixels.reshape(1, *shape[:3])
+    raster = Raster(pixels, False, stored.size, tuple(stored.notes), stored.no_data)
+    if pixels.shape[-1] == 1:
+        return replace(raster, planes=None if stored.grid else "pages")
+    colours = pixels.shape[-1] in (3, 4) and not leading
+    return replace(raster, planes="colours" if colours else "channels")
 
 
-def choose(source: Source, arrays: dict[str, Stored]) -> Raster:
-    """Take the named array, or else the only one that can be an image."""
+def choose(source: Source, arrays: dict[str, Stored], *usual: str) -> Raster:
+    """Take the named array, or else one of a `usual` name, or the only possible image."""
 
     def breadth(name: str) -> int:
         return sorted([0, 0, *arrays[name].shape])[-2]
 
+    def sides(name: str) -> str:
+        return size_text([side for side in arrays[name].shape if side != 1])
+
     # Scalars and vectors are never images; colour maps and transforms, only if nothing else is.
     names = [name for name in arrays if breadth(name) > 4]
-    names = names or [name for name in arrays if breadth(name) > 1]
-    listed = ", ".join(f"{name!r} ({size_text(arrays[name].shape)})" for name in names[:8])
+    names = names or [name for name in arrays if breadth(name) > 1 or source.shape]
+    listed = ", ".join(f"{name!r} ({sides(name)})" for name in names[:8])
     listed += ", …" * (len(names) > 8)
-    if source.array in arrays:
-        names = [source.array]
+    asked = source.array and (source.array if source.array in arrays else source.array.lstrip("/"))
+    if asked in arrays:
+        names = [asked]
     elif not names:
         raise source.fault("holds no 2D or 3D array of numbers; save the image as a plain matrix")
-    elif source.array is not None:
-        names = [name for name in names if name.endswith((f".{source.array}", f"/{source.array}"))]
+    elif asked is not None:
+        names = [name for name in names if name.endswith((f".{asked}", f"/{asked}"))]
         if len(names) != 1:
             raise source.fault(f"has no array {source.array!r}; choose from {listed}")
     elif len(names) > 1:
-        raise source.fault(f"holds several arrays, {listed}; choose one with --array")
+        names = [name for name in usual if name in names]
+        if not names:
+            raise source.fault(f"holds several arrays, {listed}; choose one with --array")
     raster = as_raster(source, arrays[names[0]])
+    if len(arrays) == 1 and arrays[names[0]].grid:
+        return raster
     return replace(raster, notes=(f"took the array {names[0]!r}", *raster.notes))
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    file = io.BytesIO(file.read(_HEAD))
     old = npy.read_magic(file) == (1, 0)
     shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
     return shape, dtype
@@ -84,7 +117,9 @@ def read_npy(source: Source) -> Raster:
         held = "pickled objects, which are never loaded" if dtype.hasobject else f"{dtype} values"
         raise source.fault(f"holds {held}; save a plain array of real numbers")
     load = partial(np.load, source.path, allow_pickle=False)
-    return as_raster(source, Stored(shape, load), volume)
+    return as_raster(
+        source, Stored((*shape, 1), load, grid=True) if volume else Stored(shape, load)
+    )
 
 
 def read_npz(source: Source) -> Raster:
@@ -92,25 +127,26 @@ def read_npz(source: Source) -> Raster:
 
     with zipfile.ZipFile(source.path) as archive:
 
-        def load(member: str) -> Array:
-            with archive.open(member) as file:
+        def load(name: str) -> Array:
+            with archive.open(f"{name}.npy") as file:
                 return npy.read_array(file, allow_pickle=False)
 
-        members = [name for name in archive.namelist() if name.endswith(".npy")]
-        if not members:
-            raise source.fault(
-                "is a workbook or an archive without arrays; save the sheet as CSV, or unpack it"
-            )
-        if {"format.npy", "shape.npy", "data.npy"} <= set(members):
+        headers = {}
+        for member in archive.namelist():
+            if member.endswith(".npy") and not member.startswith("__MACOSX"):
+                with archive.open(member) as file:
+                    headers[member.removesuffix(".npy")] = _header(file)
+        if {"format", "shape", "data"} <= headers.keys() and headers["format"][1].kind in "SU":
             from scipy import sparse
 
-            return as_raster(
-                source, Stored(load("shape.npy").tolist(), partial(sparse.load_npz, source.path))
-            )
-        arrays = {}
-        for member in members:
-            with archive.open(member) as file:
-                shape, dtype = _header(file)
-            if dtype.kind in "biuf":
-                arrays[member.removesuffix(".npy")] = Stored(shape, partial(load, member))
+            sides = load("shape").tolist() if headers["shape"][0] == (2,) else []
+            lengths = (math.prod(shape) * dtype.itemsize for shape, dtype in headers.values())
+            if max(lengths) > 32 * math.prod(sides) + _HEAD:  # 16 bytes an entry, and padding
+                raise source.fault(OVERFLOWS)
+            return as_raster(source, Stored(sides, partial(sparse.load_npz, source.path)))
+        arrays = {
+            name: Stored(shape, partial(load, name))
+            for name, (shape, dtype) in headers.items()
+            if dtype.kind in "biuf"
+        }
         return choose(source, arrays)

@@ -2,21 +2,21 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import product
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from edrecon.common.images import Array, Image, size_text
-from edrecon.files.formats import pixel_size
+from edrecon.files.formats import column, pixel_size, sides
 from edrecon.files.formats.encoding import as_text, encoding_of
+from edrecon.files.formats.numbers import as_number
 from edrecon.files.formats.scan import Raster, Source
-from edrecon.files.formats.table import as_number
 
 _HEAD = 2**16
 _TITLES = 10  # the format has one line of title, but people add more
-_BLOCK = 2**18  # cells or characters handled at once
+_BLOCK = 2**18  # cells written at once
 _PADDING = ' \t,;"\ufeff\0\x1a'
 _SIZES = (  # in a title: (40x32x24), or nx=40 ny=32 nz=24, or 40 32 24
     r"(?i)(?<![\d.])(\d+) *[x×] *(\d+)(?: *[x×] *(\d+))?",
@@ -57,16 +57,19 @@ def read(source: Source) -> Raster:
         head = file.read(_HEAD)
     header = _header(head)
     assert header
-    shape = header.shape
-    if not shape:
-        raise source.fault("is a GSLIB file with no grid size; put nx ny nz on its first line")
+    stated = source.shape or header.shape or next(iter(sides.spelled(source.path.name)), ())
+    if not stated:
+        raise source.fault(
+            "is a GSLIB file with no grid size; give --shape, or put nx ny nz on its first line"
+        )
+    shape = (1, *stated)[-3:]
     source.admit(shape)
     axes = {name: axis for axis in range(3) for name in header.names if name.lower() == "zyx"[axis]}
     chosen = _variable(source, [name for name in header.names if name not in axes] or header.names)
 
     cells, width, count = math.prod(shape), len(header.names), 0
     parts: dict[str, list[Array]] = {name: [] for name in (chosen, *axes)}
-    for values in _values(source, header, encoding_of(head)):
+    for values in column.blocks(source, header.lines, encoding_of(head), header.commas):
         for name, part in parts.items() if count < cells * width else ():
             part.append(values[(header.names.index(name) - count) % width :: width].copy())
         count += len(values)
@@ -80,12 +83,11 @@ def read(source: Source) -> Raster:
     for name, axis in axes.items():
         if name != chosen and np.ptp(columns[name], tuple({0, 1, 2} - {axis})).any():
             raise source.fault("lists its cells out of order; let x run fastest, then y, then z")
-    _check_complete(source, columns[chosen])
 
     size, notes = _cell_size(header.geometry)
     notes += [f"took the variable {chosen!r}"] * (width > 1)
     notes += [f"took the first of {grids} realizations"] * (grids > 1)
-    return Raster(columns[chosen][..., None], pixel_size=size, notes=tuple(notes))
+    return Raster(columns[chosen][..., None], False, size, tuple(notes), _no_data(columns[chosen]))
 
 
 def _numbers(line: str) -> list[float]:
@@ -103,7 +105,7 @@ def _header(head: bytes) -> _Header | None:
             continue
         *named, (start, first) = filled[at + 1 : at + int(count) + 2]
         names, titles = [name for _, name in named], [title for _, title in filled[:at]]
-        if any(re.match(r"[-+.\d]+([\s,;]|$)", name) for name in names):
+        if any(re.match(r"(?i)([-+−.\d]+([de][-+]?\d+)?|nan)([\s,;]|$)", name) for name in names):
             continue
         shape, geometry = _grid(titles, grid)
         fields = len(first.replace(";", " ").split())
@@ -151,32 +153,8 @@ def _variable(source: Source, names: list[str]) -> str:
     raise source.fault(f"has no variable {source.array!r}; choose from {listed}")
 
 
-def _values(source: Source, header: _Header, encoding: str) -> Iterator[Array]:
-    """Yield the numbers after the header, a block at a time."""
-    blanks = str.maketrans(dict.fromkeys(';"\0\x1a' + "," * header.commas, " ") | {"−": "-"})
-    with source.path.open(encoding=encoding, errors="replace") as file:
-        for _ in range(header.lines):
-            file.readline()
-        line = header.lines + 1
-        while text := file.read(_BLOCK) + file.readline():
-            text = re.sub(r"[#!].*", "", text).translate(blanks)
-            words = text.split()
-            known = {word: as_number(word.rstrip(",") or "_") for word in dict.fromkeys(words)}
-            values = np.fromiter(map(known.__getitem__, words), float, len(words))
-            if odd := next((word for word in known if not math.isfinite(known[word])), None):
-                line += next(i for i, one in enumerate(text.split("\n")) if odd in one.split())
-                raise source.fault(
-                    f"has {odd[:30]!r} on line {line}, where a plain number belongs; "
-                    "fill in or remove it"
-                )
-            line += text.count("\n")
-            yield short if np.array_equal(values, short := values.astype(np.int16)) else values
-
-
-def _check_complete(source: Source, values: Array) -> None:
-    """Refuse the marks for a missing value, which would pass for a phase."""
-    low, high = float(values.min()), float(values.max())
+def _no_data(values: Array) -> float | None:
+    """Return the mark for a missing value, which would pass for a phase."""
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
     alone = low in _MISSING and not ((values > low) & (values < low / 2)).any()
-    if alone or max(-low, high) > _HUGE:
-        mark = high if high > _HUGE else low
-        raise source.fault(f"marks missing cells with {mark:.10g}; fill them or crop them away")
+    return high if high > _HUGE else low if alone or low < -_HUGE else None

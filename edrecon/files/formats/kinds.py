@@ -1,101 +1,170 @@
 """Knowing a file by its first bytes."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from edrecon.files.formats import (
     arrays,
+    bare,
+    dicom,
+    electron,
     encoding,
     gslib,
+    hdf5,
     matlab,
     metaimage,
     netpbm,
+    nifti,
+    nrrd,
+    packed,
     pictures,
+    planes,
+    sgems,
+    slices,
     stl,
     text,
     tiff,
     vti,
+    vtk,
 )
-from edrecon.files.formats.scan import DAMAGED, Raster, Reader, Source, Unreadable
+from edrecon.files.formats.scan import Raster, Reader, Source, Unreadable, explained as explained
+
+_HEAD = 2**16
 
 
 def _mesh(source: Source) -> Raster:
     raise source.fault("is a mesh, not an image; give the image that it was made from")
 
 
+def _foreign(name: str, source: Source) -> Raster:
+    raise source.fault(f"is {name}, which is not supported; save the image as TIFF")
+
+
+def _packed(source: Source) -> Raster:
+    def images(files: list[Path]) -> list[Path]:
+        found = [file for file in files if is_picture(file)]
+        others = {part for file in found for part in parts(file)[1:] if part != file}
+        return [file for file in found if file not in others]
+
+    return packed.read(source, read, images)
+
+
+_FOREIGN = {
+    rb"%PDF": "a PDF",
+    rb"\xd0\xcf\x11\xe0": "an Office, Xradia or Olympus container",
+    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "a 7z, RAR or Zstandard archive",
+    rb"# (AmiraMesh|Avizo)": "an Amira file",
+    rb"ZISRAWFILE": "a Zeiss CZI file",
+    rb"\xda\xce\xbe\x0a": "a Nikon ND2 file",
+    rb"CDF[\x01\x02\x05]|\x0e\x03\x13\x01": "NetCDF 3 or HDF4",
+    rb"\0\0\0.ftyp": "a video, or a HEIF or AVIF picture",
+    rb"SIMPLE  = ": "a FITS file",
+    rb"8BPS": "a Photoshop file",
+}
 _SIGNATURES: dict[bytes, Reader] = {
-    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP|BM.{12}[\x0c-\x7c]\0\0\0": pictures.read,
+    dicom.SIGNATURE: dicom.read,  # which may begin like a TIFF
+    pictures.SIGNATURE: pictures.read,
     rb"II[*+]\0|MM\0[*+]": tiff.read,
     netpbm.HEADER: netpbm.read,
     rb"\x93NUMPY": arrays.read_npy,
-    rb"PK(\x03\x04|\x05\x06)": arrays.read_npz,
-    rb"\x89HDF|MATLAB 7\.3 MAT": matlab.read_hdf5,
+    packed.TAR: _packed,
+    packed.COMPRESSED + b"|" + packed.ZIP: _packed,
+    hdf5.SIGNATURE + rb"|MATLAB 7\.3 MAT": hdf5.read,
     rb"MATLAB 5\.0 MAT|.{124}(\0\x01IM|\x01\0MI)": matlab.read,
-    rb"[\0-\x34]\0\0\0.{8}[\0\x01]\0\0\0[\x02-\x40]\0\0\0[A-Za-z]": matlab.read,  # version 4
-    rb"(<\?xml[^>]*>)?\s*<VTKFile": vti.read,
+    nifti.SIGNATURE: nifti.read,
+    electron.MRC: electron.read_mrc,
+    sgems.SIGNATURE: sgems.read,
     rb"(?i)(\*\*[^\n]*\n)*\*(heading|node)\s*[,\n]|solid[^\n]*\n\s*facet|" + stl.MARK: _mesh,
+} | {signature: partial(_foreign, name) for signature, name in _FOREIGN.items()}
+_HEADERS: dict[Callable[[bytes], bool], Reader] = {  # of text, in any encoding
+    vti.is_header: vti.read,
+    vtk.is_header: vtk.read,
+    nrrd.is_header: nrrd.read,
+    metaimage.is_header: metaimage.read,
 }
-_NAMED = (arrays.read_npz, matlab.read, matlab.read_hdf5, gslib.read)
+_FAINT: dict[bytes, Reader] = {  # bare voxels can begin like these
+    rb"[\0-\x34]\0\0\0.{8}[\0\x01]\0\0\0[\x02-\x40]\0\0\0[A-Za-z]": matlab.read,  # version 4
+    rb"\0\0[\x03\x04].{9}\0\0\0[\0\x01]\0\0\0[\x02-\x40][A-Za-z]": matlab.read,  # big-endian
+    electron.DM: electron.read_dm,
+}
+_DATA_FILES = {module.read: module.data_files for module in (metaimage, nifti, nrrd, vti)}
+_NAMED = {arrays.read_npz, matlab.read, hdf5.read, gslib.read, sgems.read, vti.read, vtk.read}
+_NAMED |= {electron.read_dm, dicom.read, tiff.read, _packed}
 
 
-def reader(source: Source) -> Reader | None:
-    """Return the reader for a file, or None if its type is unknown."""
+def _by_content(head: bytes) -> Reader | None:
+    marked = (found for mark, found in _SIGNATURES.items() if re.match(mark, head, re.DOTALL))
+    headed = (found for is_header, found in _HEADERS.items() if is_header(head))
+    return next(marked, None) or next(headed, None)
+
+
+def reader(source: Source) -> Reader:
+    """Return the reader for a file. That of bare voxels explains a file of no known type."""
+    path = source.path
     with explained(source):
-        if source.path.is_fifo():
+        if path.is_fifo():
             raise source.fault("is a pipe, which can be read only once; save it to a file")
-        with source.path.open("rb") as file:
-            head = file.read(2**16)
-    for signature, found in _SIGNATURES.items():
-        if re.match(signature, head, re.DOTALL):
+        with path.open("rb") as file:
+            head = file.read(_HEAD)
+        if re.match(packed.ZIP, head) and packed.holds_arrays(path):
+            return arrays.read_npz
+        if found := _by_content(head):
             return found
-    if metaimage.is_header(head):
-        return metaimage.read
-    if not encoding.is_text(head):
-        return None
-    return gslib.read if gslib.is_header(head) else text.read
+        if hdf5.is_after_user_block(path):
+            return hdf5.read
+        if bare.fits(source, head):
+            return bare.read
+        for mark, found in _FAINT.items():
+            if re.match(mark, head, re.DOTALL) and not source.shape:
+                return found
+        if dicom.is_dicom(path):
+            return dicom.read
+    if encoding.is_text(head):
+        return gslib.read if gslib.is_header(head) else text.read
+    return electron.read_mrc if path.suffix.lower() in electron.MRC_SUFFIXES else bare.read
 
 
 def is_picture(path: Path) -> bool:
-    return reader(Source(path)) not in (text.read, _mesh, None)
+    """Tell whether a file says that it is an image, as text and bare voxels do not."""
+    found: Reader | None
+    try:
+        found = reader(Source(path))
+    except Unreadable:  # reading it will say what is wrong
+        return True
+    if found is _packed:
+        with suppress(Exception), packed.opened(path) as file:
+            found = _by_content(file.read(_HEAD))
+    return found not in (text.read, bare.read, _mesh, None) and not isinstance(found, partial)
 
 
 def parts(path: Path) -> list[Path]:
     """Return a file, and the others that hold its pixels."""
     source = Source(path)
     with suppress(OSError, ValueError), explained(source):  # reading it will say what is wrong
-        if reader(source) is metaimage.read:
-            return [path, *metaimage.data_files(source)]
+        if data_files := _DATA_FILES.get(reader(source)):
+            return [path, *data_files(source)]
     return [path]
 
 
 def read(source: Source) -> Raster:
+    if source.path.is_dir():
+        return slices.read(source, list(source.path.iterdir()), read, is_picture)
     found = reader(source)
-    if found is None:
-        raise source.fault("is not of a known type; save it as PNG, TIFF, NPY, MAT or CSV")
+    if found in (bare.read, text.read) and not source.shape:  # a header beside it knows better
+        for header in map(source.path.with_suffix, (".mhd", ".nhdr", ".hdr")):
+            if source.path in parts(header)[1:]:
+                return read(replace(source, path=header))
     with explained(source):
         raster = found(source)
+        if found not in (tiff.read, _packed):  # which take their page themselves
+            raster = planes.settle(source, raster)
+    notes = raster.notes
     if source.array is not None and found not in _NAMED:
-        return replace(raster, notes=(*raster.notes, "found no named arrays to choose from"))
-    return raster
-
-
-@contextmanager
-def explained(source: Source) -> Iterator[None]:
-    """Turn whatever a library raises into a sentence with the file, the cause and the cure."""
-    try:
-        yield
-    except Unreadable:
-        raise
-    except FileNotFoundError as error:
-        raise FileNotFoundError(f"{error.filename} does not exist; check its name.") from None
-    except MemoryError:
-        raise source.fault("does not fit in memory; crop it, or free some memory") from None
-    except Exception as error:  # on damaged bytes the decoders raise errors of every class
-        if not (isinstance(error, OSError) and error.filename):
-            raise source.fault(DAMAGED) from error
-        raise type(error)(
-            f"Cannot read {error.filename} ({error.strerror}); check its name and permissions."
-        ) from None
+        notes += ("found no named arrays to choose from",)
+    if source.shape and tuple(n for n in raster.pixels.shape[:3] if n > 1) != source.shape:
+        notes += () if source.page or found is _packed else ("kept the file's own shape",)
+    return replace(raster, notes=notes)

@@ -1,61 +1,89 @@
-"""MATLAB files, and HDF5, which is what their version 7.3 is."""
+"""MATLAB files up to version 7."""
 
+import io
+import math
 import re
 import struct
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from edrecon.files.formats.arrays import Stored, choose, layout
-from edrecon.files.formats.scan import DAMAGED, Raster, Source
+from edrecon.files.formats.arrays import MATLAB_NUMBERS, Stored, choose, layout
+from edrecon.files.formats.scan import DAMAGED, OVERFLOWS, Raster, Source
 
-_NUMBERS = r"double|single|logical|sparse|u?int\d+"
 _COMPRESSED = 15
+_OBJECTS = (3, 16, 17)  # the classes of objects, functions, and strings or tables
+_START = 2**16
 _DIMENSIONS = rb"(?s)\x06\0\0\0\x08\0\0\0.{8}\x05\0\0\0(?:\x08\0\0\0(.{8})|\x0c\0\0\0(.{12}))"
 
 
+class _Variable(NamedTuple):
+    name: str
+    shape: tuple[int, ...]
+    kind: str
+    start: bytes = b""  # its first bytes, unpacked
+    packed: int = 0  # its length in the file
+    length: int = 0
+
+
 def read(source: Source) -> Raster:
-    from scipy import io
+    from scipy.io import loadmat
 
-    def load(name: str) -> Any:
-        with source.path.open("rb") as file:
-            return io.loadmat(file, variable_names=[name])[name]
-
-    starts = list(_starts(source))
-    with source.path.open("rb") as file:
-        variables = io.whosmat(file)
-    arrays = {}
-    for index, (name, shape, kind) in enumerate(variables):
-        if re.fullmatch(_NUMBERS, kind) and not name.startswith("__"):
-            arrays[name] = Stored(shape, partial(load, name))
-        elif kind in ("struct", "cell") and source.array not in [one[0] for one in variables]:
-            # SciPy loads a struct whole, so look for the sizes of its members first.
-            for found in re.findall(_DIMENSIONS, b"".join(starts[index : index + 1])):
+    def load(one: _Variable) -> Any:
+        if one.kind in ("struct", "cell"):
+            # SciPy loads these whole, so look at the sizes of their members first.
+            for found in re.findall(_DIMENSIONS, one.start):
                 sides = np.frombuffer(b"".join(found), "<i4").tolist()
                 if min(sides[:2]) > 1:
                     layout(source, sides)
-            arrays.update(_members(name, load(name)))
-        elif kind in ("struct", "cell") and source.array == name:
-            return choose(Source(source.path), dict(_members(name, load(name))))
+            source.admit_unpacked(one.length, one.packed)
+        elif one.length > 24 * math.prod(one.shape) + _START:  # complex and sparse at the most
+            raise source.fault(OVERFLOWS)
+        with source.path.open("rb") as file:
+            return loadmat(file, variable_names=[one.name])[one.name]
+
+    variables = list(_variables(source))
+    named = source.array in [one.name for one in variables]
+    arrays = {}
+    for one in variables:
+        if re.fullmatch(MATLAB_NUMBERS, one.kind) and not one.name.startswith("__"):
+            arrays[one.name] = Stored(one.shape, partial(load, one))
+        elif one.kind in ("struct", "cell") and not named:
+            arrays.update(_members(one.name, load(one)))
+        elif one.kind in ("struct", "cell") and source.array == one.name:
+            return choose(replace(source, array=None), dict(_members(one.name, load(one))))
     return choose(source, arrays)
 
 
-def _starts(source: Source) -> Iterator[bytes]:
-    """Yield the first bytes of each variable, and refuse a file that ends inside one."""
+def _variables(source: Source) -> Iterator[_Variable]:
+    """List the variables one by one, for SciPy cannot list a file that holds an object."""
+    from scipy.io import whosmat
+
     size = source.path.stat().st_size
     with source.path.open("rb") as file:
-        if not file.read(128).endswith(b"\0\x01IM"):
+        header = file.read(128)
+        order = {b"\0\x01IM": "<", b"\x01\0MI": ">"}.get(header[124:])
+        if order is None:  # version 4
+            file.seek(0)
+            yield from (_Variable(*listed) for listed in whosmat(file))
             return
         while len(tag := file.read(8)) == 8:
-            kind, length = struct.unpack("<II", tag)
-            end = file.tell() + length
+            kind, packed = struct.unpack(f"{order}II", tag)
+            end = file.tell() + packed
             if end > size:
                 raise source.fault(DAMAGED)
-            data = file.read(min(length, 2**16))
-            yield zlib.decompressobj().decompress(data, 2**16) if kind == _COMPRESSED else data
+            data = file.read(min(packed, _START))
+            start = (
+                zlib.decompressobj().decompress(data, _START) if kind == _COMPRESSED else tag + data
+            )
+            length, _, _, flags = struct.unpack_from(f"{order}4I", start, 4)
+            if flags & 255 not in _OBJECTS:
+                name, shape, named = whosmat(io.BytesIO(header + start))[0]
+                yield _Variable(name, shape, named, start, packed, length)
             file.seek(end)
 
 
@@ -73,37 +101,3 @@ def _members(name: str, value: Any) -> Iterator[tuple[str, Stored]]:
         for index, item in enumerate(value.ravel("F"), 1):
             if hasattr(item, "dtype"):
                 yield from _members(f"{name}{{{index}}}", item)
-
-
-def read_hdf5(source: Source) -> Raster:
-    import h5py
-
-    with source.path.open("rb") as file, h5py.File(file) as archive:
-        matlab = archive.userblock_size > 0
-        arrays = {}
-
-        def visit(name: str, node: Any) -> None:
-            name = name.replace("/", ".") if matlab else name
-            kind = np.asarray(node.attrs.get("MATLAB_class", "double"), "S").item().decode()
-            if not re.fullmatch(_NUMBERS, kind) or name.startswith("#subsystem#"):
-                return
-            if "MATLAB_sparse" in node.attrs:
-                shape = int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1
-                arrays[name] = Stored(shape, partial(_sparse, node, shape))
-            elif isinstance(node, h5py.Dataset) and node.dtype.kind in "biuf" and node.shape:
-                # MATLAB stores its axes in reverse.
-                turned = Stored(node.shape[::-1], lambda: node[()].T)
-                arrays[name] = turned if matlab else Stored(node.shape, lambda: node[()])
-
-        archive.visititems(visit)
-        return choose(source, arrays)
-
-
-def _sparse(node: Any, shape: tuple[int, int]) -> Any:
-    from scipy import sparse
-
-    if "data" not in node:
-        return np.zeros(shape, bool)
-    matrix = sparse.csc_array((node["data"][()], node["ir"][()], node["jc"][()]), shape)
-    matrix.check_format()
-    return matrix

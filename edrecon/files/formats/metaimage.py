@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import zlib
 from pathlib import Path, PureWindowsPath
 from typing import BinaryIO, NamedTuple
 
@@ -11,8 +10,10 @@ import numpy as np
 
 from edrecon.common.images import Array, Image
 from edrecon.files.formats import pixel_size
+from edrecon.files.formats.arrays import Stored, as_raster
 from edrecon.files.formats.encoding import as_text
-from edrecon.files.formats.scan import DAMAGED, Raster, Source
+from edrecon.files.formats.scan import Raster, Source
+from edrecon.files.formats.unpacking import unpack
 
 _TYPES = {"CHAR": "i1", "SHORT": "i2", "INT": "i4", "LONG": "i4", "LONG_LONG": "i8"}
 _TYPES |= {f"U{name}": code.replace("i", "u") for name, code in _TYPES.items()}
@@ -20,7 +21,6 @@ _TYPES |= {"FLOAT": "f4", "DOUBLE": "f8"}
 _FIELD = re.compile(r"\ufeff?(\w+)\s*[=:]\s*(.*)")
 _REMARK = re.compile(r"(?:^|\s)(?:#|//).*")
 _HEAD = 2**22  # bytes of header, which may list a file for each slice
-_BLOCK = 2**20  # compressed bytes read at once
 
 
 class _Header(NamedTuple):
@@ -87,14 +87,15 @@ def read(source: Source) -> Raster:
         raise source.fault(f"lists {len(files)} files, which DimSize does not fit; correct either")
     parts = [_part(source, header, path, dtype, count // len(files)) for path in files]
     values = parts[0][0] if len(parts) == 1 else np.concatenate([part for part, _ in parts])
-    size, notes = _spacing(header)
+    steps = header.words("ElementSpacing", "ElementSize")[:3][::-1]
+    size, remarks = pixel_size.spacing(steps, "".join(header.words("DistanceUnits")).strip("?"))
+    notes = list(remarks)
     if any(longer for _, longer in parts):
         notes.append("left out data beyond the header's size")
     turn = np.array(header.words("TransformMatrix", "Orientation", "Rotation"), float)
     if not np.allclose(turn, np.eye(math.isqrt(turn.size)).ravel(), atol=1e-3):
         notes.append("kept the axes as stored, without the header's rotation")
-    pixels = values.astype(dtype.newbyteorder("="), copy=False).reshape(shape)
-    return Raster(pixels, pixel_size=size, notes=tuple(notes))
+    return as_raster(source, Stored(shape, lambda: values, True, size, notes=notes))
 
 
 def _header(source: Source) -> _Header:
@@ -124,9 +125,7 @@ def _shape(source: Source, header: _Header) -> tuple[int, ...]:
     if math.prod(others) != 1:
         raise source.fault("is a series of volumes; save one of them")
     channels = int((header.words("ElementNumberOfChannels") or ["1"])[0])
-    if channels not in (1, 3, 4):
-        raise source.fault(f"has {channels} values in each pixel; save one of them")
-    source.admit((z, y, x))
+    source.admit_grid((z, y, x, channels))
     return z, y, x, channels
 
 
@@ -179,7 +178,7 @@ def _part(
             values = np.fromfile(file, float, min(count + 1, length), sep=" ")
             found = values.size * dtype.itemsize
         elif packed:
-            data = _unpacked(source, file, wanted + 1)
+            data = unpack(file.read(), wanted + 1)
             values, found = np.frombuffer(data, dtype, len(data) // dtype.itemsize), len(data)
         else:
             found = max(length - start, 0)
@@ -190,23 +189,3 @@ def _part(
             "copy it again, or correct DimSize and ElementType"
         )
     return values[:count], found > wanted
-
-
-def _unpacked(source: Source, file: BinaryIO, most: int) -> bytearray:
-    stream, data = zlib.decompressobj(zlib.MAX_WBITS | 32), bytearray()  # zlib or gzip
-    while len(data) < most and not stream.eof:
-        block = stream.unconsumed_tail or file.read(_BLOCK)
-        part = stream.decompress(block, min(most - len(data), 16 * _BLOCK))
-        if not (block or part):
-            raise source.fault(DAMAGED)
-        data += part
-    return data
-
-
-def _spacing(header: _Header) -> tuple[pixel_size.Size | None, list[str]]:
-    """Return the pixel size and the notes. Millimetres are the custom, and 1 means unknown."""
-    steps = [abs(float(word)) for word in header.words("ElementSpacing", "ElementSize")[:3]]
-    if metres := pixel_size.METRES.get("".join(header.words("DistanceUnits")).lower()):
-        return pixel_size.checked(step * metres for step in steps[::-1]), []
-    size = None if set(steps) == {1} else pixel_size.checked(step * 1e-3 for step in steps[::-1])
-    return size, ["took the spacing to be in millimetres"] if size else []

@@ -9,13 +9,18 @@ from edrecon.common.images import Array
 from edrecon.files.formats import colour, pixel_size
 from edrecon.files.formats.scan import Raster, Source
 
+SIGNATURE = (
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP|BM.{12}[\x0c-\x7c]\0\0\0"
+    rb"|\0\0\0\x0cjP  |\xff\x4f\xff\x51"
+)
+_FORMATS = ["PNG", "JPEG", "BMP", "GIF", "WEBP", "JPEG2000"]
 ORIENTATION = 274  # the tag, in TIFF and in Exif
 
 
 def read(source: Source) -> Raster:
-    from PIL import Image, ImageSequence
+    from PIL import ImageSequence
 
-    with Image.open(source.path, formats=["PNG", "JPEG", "BMP", "GIF", "WEBP"]) as picture:
+    with _opened(source) as picture:
         source.admit(picture.size[::-1])
         jpeg = picture.format in ("JPEG", "MPO")  # the further frames of an MPO are previews
         depth = 1 if jpeg else getattr(picture, "n_frames", 1)
@@ -34,9 +39,19 @@ def read(source: Source) -> Raster:
         return Raster(
             upright(pixels, orientation),
             jpeg or (picture.format == "WEBP" and _is_lossy_webp(source)),
-            pixel_size.from_text(picture.info.get(pixel_size.KEY, "")),
-            (f"took {depth} frames as slices",) if depth > 1 else (),
+            pixel_size.from_text(picture.info.get(pixel_size.KEY, ""))
+            or pixel_size.from_side_file(source.path, picture.size),
+            (f"took {depth} frames as slices",) if depth > 1 and not source.page else (),
         )
+
+
+def _opened(source: Source) -> Any:
+    from PIL import Image, JpegImagePlugin, UnidentifiedImageError
+
+    try:
+        return Image.open(source.path, formats=_FORMATS)
+    except UnidentifiedImageError:  # which hides the reason, such as a JPEG of 12 bits
+        return JpegImagePlugin.JpegImageFile(source.path)
 
 
 def channels(picture: Any) -> Array:

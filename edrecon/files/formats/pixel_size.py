@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,10 @@ METRES = {
     }.items()
     for unit in units.split()
 }
+_NAMES = {"mm": "millimetres", "m": "metres", "å": "ångströms"}
+_FEI, _ZEISS, _TESCAN, _OLYMPUS = (34682, 34680), 34118, 50431, 33560  # their TIFF tags
+_GATAN = ((65010, 65004), (65009, 65003))  # the scale and the unit, of y and of x
+_ZEISS_SCREEN = 1024  # pixels across
 _PRINT_DPI = (120, 144, 150, 180, 192, 200, 240, 300, 350, 360, 400, 600, 1200)
 
 
@@ -41,24 +45,71 @@ def from_text(remark: str) -> Size | None:
         return None
 
 
-def from_tiff(tiff: Any, page: Any, path: Path) -> Size | None:
+def metres(unit: str) -> float:
+    """Return the length of a unit, or 0 if it is not one of length."""
+    return METRES.get(unit.strip(" \0").lower().removesuffix("s"), 0) if unit != "ms" else 0
+
+
+def spacing(
+    steps: Iterable[Any], unit: str | None = None, custom: str = "mm"
+) -> tuple[Size | None, tuple[str, ...]]:
+    """Return the size and the notes. With no unit, the custom holds, and 1 means unknown."""
+    sides = [abs(float(str(step))) for step in steps]  # as text, 32-bit floats keep no noise
+    if unit and metres(unit):
+        return checked(side * metres(unit) for side in sides), ()
+    size = None if unit or set(sides) == {1} else checked(side * metres(custom) for side in sides)
+    return size, (f"took the spacing to be in {_NAMES[custom]}",) if size else ()
+
+
+def from_tiff(tiff: Any, page: Any, path: Path, image: int = 0) -> Size | None:
     """Ask the instruments first, for they fill the resolution tags with a size for printing."""
-    for ask in (
-        lambda: _ome(tiff.ome_metadata),
+    first = tiff.pages.first
+
+    def tag(*codes: int) -> Any:
+        # The first page may hold the tags for all, but they are not those of its thumbnail.
+        pages = [page, first][: 1 + (first.imagewidth <= page.imagewidth)]
+        return next(one.tags[code].value for one in pages for code in codes if code in one.tags)
+
+    return _first(
+        lambda: _ome(tiff.ome_metadata, image),
         lambda: _imagej(tiff.imagej_metadata, page),
-        lambda: [tiff.fei_metadata["Scan"][key] for key in ("PixelHeight", "PixelWidth")],
-        lambda: _zeiss(tiff.sem_metadata),
-        lambda: _hitachi(path.with_suffix(".txt")),
+        lambda: [tag(*_FEI)["Scan"][key] for key in ("PixelHeight", "PixelWidth")],
+        lambda: _zeiss(tag(_ZEISS), page.imagewidth),
+        lambda: _tescan(tag(_TESCAN)),
+        lambda: [tag(scale) * metres(tag(unit)) for scale, unit in _GATAN],
+        lambda: [size for axis in "yx" if (size := tag(_OLYMPUS)[f"pixelsize{axis}"]) < 1],
+        lambda: from_side_file(path, (page.imagewidth, page.imagelength)) or (),
         lambda: _resolution(page),
-    ):
+    )
+
+
+def from_side_file(path: Path, sides: tuple[int, int]) -> Size | None:
+    """Return what Hitachi or Tescan wrote beside a picture of this width and height."""
+    return _first(
+        lambda: _hitachi(_start(path.with_suffix(".txt")), *sides),
+        lambda: _hitachi(_start(path.with_suffix(".TXT")), *sides),
+        lambda: _tescan(_start(path.with_name(f"{path.stem}-{path.suffix[1:]}.hdr"))),
+        lambda: _tescan(_start(path.with_suffix(".hdr"))),
+    )
+
+
+def _first(*questions: Callable[[], Iterable[Any]]) -> Size | None:
+    for ask in questions:
         with suppress(Exception):  # metadata that is absent or odd must not cost the picture
             if size := checked(ask()):
                 return size
     return None
 
 
-def _metres(unit: str) -> float:
-    return METRES[unit.lower().removesuffix("s")]
+def _start(path: Path) -> str:
+    with path.open("rb") as file:
+        return as_text(file.read(2**16))
+
+
+def _setting(name: str, text: str) -> str:
+    return re.findall(rf"(?i)(?<![a-z]){name}[ \t]*=[ \t\"]*([-+\d.,ex]+)", text)[0].replace(
+        ",", "."
+    )
 
 
 def _steps(page: Any) -> list[float]:
@@ -67,30 +118,51 @@ def _steps(page: Any) -> list[float]:
     return [units / pixels for pixels, units in (page.tags.valueof("YResolution", across), across)]
 
 
-def _ome(xml: str) -> list[float]:
+def _ome(xml: str, image: int) -> list[float]:
     from xml.etree import ElementTree
 
-    pixels = ElementTree.fromstring(xml).findall(".//{*}Pixels")[0].attrib
+    pixels = ElementTree.fromstring(xml).findall(".//{*}Pixels")[image].attrib
     keys = [f"PhysicalSize{axis}" for axis in ("ZYX" if "PhysicalSizeZ" in pixels else "YX")]
-    return [float(pixels[key]) * _metres(pixels.get(f"{key}Unit", "µm")) for key in keys]
+    return [float(pixels[key]) * metres(pixels.get(f"{key}Unit", "µm")) for key in keys]
 
 
 def _imagej(metadata: dict[str, Any], page: Any) -> list[float]:
     steps = metadata.get("spacing", 1), *_steps(page)  # ImageJ leaves out a spacing of 1
     units = [metadata.get(key, metadata["unit"]) for key in ("zunit", "yunit", "unit")]
-    return [abs(step) * _metres(unit) for step, unit in zip(steps, units)]
+    sizes = [abs(step) * metres(unit) for step, unit in zip(steps, units)]
+    return sizes if "spacing" in metadata or metadata.get("images", 1) > 1 else sizes[1:]
 
 
-def _zeiss(metadata: dict[str, Any]) -> list[float]:
-    _, size, unit = metadata.get("ap_image_pixel_size") or metadata["ap_pixel_size"]
-    return 2 * [size * _metres(unit)]
+def _zeiss(metadata: dict[str, Any], width: int) -> Size:
+    """Only the first of these is the stored pixel; the last two are those of the screen."""
+
+    def length(key: str) -> float:
+        _, size, unit = metadata[key]
+        return size * metres(unit)
+
+    return (
+        _first(
+            lambda: 2 * [length("ap_image_pixel_size")],
+            lambda: 2 * [length("ap_width") / width],
+            lambda: 2 * [length("ap_pixel_size") * _ZEISS_SCREEN / width],
+            lambda: 2 * [metadata[""][3] * _ZEISS_SCREEN / width],
+        )
+        or ()
+    )
 
 
-def _hitachi(sidecar: Path) -> list[float]:
-    with sidecar.open("rb") as file:
-        notes = as_text(file.read(2**14))
-    sizes = re.findall(r"(?ms)\[SemImageFile\].*^PixelSize=([\d.]+)", notes)
-    return 2 * [float(size) * 1e-9 for size in sizes]
+def _tescan(header: str | bytes) -> list[str]:
+    text = header if isinstance(header, str) else bytes(header).decode("latin-1")
+    return [_setting(f"PixelSize{axis}", text) for axis in "YX"]
+
+
+def _hitachi(text: str, width: int, height: int) -> list[float]:
+    size = float(_setting("PixelSize", text[text.index("[SemImageFile]") :])) * 1e-9
+    with suppress(IndexError, ValueError):
+        across, down = map(int, _setting("DataSize", text).lower().split("x"))
+        if math.isclose(across / down, width / height, rel_tol=0.01):  # resized, not cropped
+            size *= across / width
+    return [size, size]
 
 
 def _resolution(page: Any) -> list[float]:

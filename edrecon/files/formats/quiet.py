@@ -7,21 +7,33 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
+_LOGGERS = ("tifffile", "PIL", "nibabel.global", "pydicom", "rsciio")
 _LOCK = threading.RLock()  # all that is changed here belongs to the whole process
+
+
+class Doubt(UserWarning):
+    """A warning of our own, as opposed to a library's."""
 
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Silence warnings and logs, and lift Pillow's size limit, which is lower than ours."""
+    """Silence others' warnings and logs, and lift Pillow's size limit, which is lower than ours."""
     from PIL import Image
 
-    with _LOCK, warnings.catch_warnings(action="ignore"), ExitStack() as undo:
-        for logger in map(logging.getLogger, ("tifffile", "PIL")):
+    with (
+        _LOCK,
+        warnings.catch_warnings(record=True, action="ignore") as doubts,
+        ExitStack() as undo,
+    ):
+        warnings.simplefilter("always", Doubt)
+        for logger in map(logging.getLogger, _LOGGERS):
             undo.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.CRITICAL)
         undo.callback(setattr, Image, "MAX_IMAGE_PIXELS", Image.MAX_IMAGE_PIXELS)
         Image.MAX_IMAGE_PIXELS = None
         yield
+    for message in dict.fromkeys(str(one.message) for one in doubts if one.category is Doubt):
+        warnings.warn(message, stacklevel=5)  # at the caller of load
 
 
 @contextmanager

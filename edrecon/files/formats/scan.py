@@ -1,12 +1,21 @@
 """What the reader of each format is given, and what it returns."""
 
-from collections.abc import Callable, Sequence
+import errno
+import re
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
-from edrecon.common.images import Array, check_size
+from edrecon.common.images import MAX_CELLS, Array, check_size
+from edrecon.files.formats.quiet import Doubt
 
 DAMAGED = "is truncated or damaged; copy or export it again"
+OVERFLOWS = "unpacks to far more than its header states; export it again"
+# Past the largest image of bytes, data may be packed this tightly. Only blank data goes further.
+_UNPACKED, _RATIO = MAX_CELLS + 2**22, 500
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,9 @@ class Raster:
     pixel_size: tuple[float, ...] | None = None  # (y, x), or (z, y, x) where the file gives z
     notes: tuple[str, ...] = ()
     no_data: float | None = None  # the value that the file says marks what was not measured
+    # What the file leaves open: its slices may be mere pages, its channels may be of any number
+    # and meaning, and what looks like colour may be the probabilities of classes.
+    planes: Literal["pages", "channels", "colours"] | None = None
 
 
 class Unreadable(ValueError):
@@ -44,9 +56,30 @@ class Source:
     page: int | None = None  # counted from 1
     shape: tuple[int, ...] | None = None  # of bare voxels, or of one column of text
     dtype: str | None = None
+    within: tuple[tuple[Path, Path], ...] = ()  # where each archive around it is unpacked, and it
 
     def fault(self, cause_and_cure: str) -> Unreadable:
         return Unreadable(f"{self.path} {cause_and_cure}.")
+
+    def warn(self, doubt_and_cure: str) -> None:
+        name = str(self.stack or self.path)
+        for place, archive in reversed(self.within):
+            name = name.replace(str(place), str(archive))
+        warnings.warn(f"{name} {doubt_and_cure}.", Doubt, stacklevel=2)
+
+    def check_page(self, count: int, name: str = "page") -> None:
+        if (self.page or 1) > count:
+            cure = f"choose a page from 1 to {count}" if count > 1 else "leave out the page"
+            raise self.fault(f"has only {count} {name}{'s' * (count > 1)}; {cure}")
+
+    def admit_unpacked(self, length: int, packed: int) -> None:
+        """Refuse to unpack a small file to gigabytes, where no header tells what it holds."""
+        most = min(max(_UNPACKED, _RATIO * packed), 8 * _UNPACKED)
+        if length > most:
+            raise self.fault(
+                f"unpacks to more than {most / 1e6:,.0f} MB; "
+                "if it holds an image within the limit, save that uncompressed and alone"
+            )
 
     def admit(self, shape: Sequence[int]) -> None:
         """Refuse a size past the limit. Each reader asks before it decodes any pixel."""
@@ -56,5 +89,42 @@ class Source:
         except ValueError as error:
             raise Unreadable(str(error)) from None
 
+    def admit_grid(self, shape: Sequence[int]) -> None:
+        """Ask for a (z, y, x, channel). Channels count too, past the four of a colour picture."""
+        self.admit(shape if shape[-1] > 4 else shape[:-1])
+
 
 Reader = Callable[[Source], Raster]
+
+
+@contextmanager
+def explained(source: Source) -> Iterator[None]:
+    """Turn whatever a library raises into a sentence with the file, the cause and the cure."""
+    try:
+        yield
+    except Unreadable:
+        raise
+    except FileNotFoundError as error:
+        missing = error.filename or source.path
+        raise FileNotFoundError(f"{missing} does not exist; check its name.") from None
+    except MemoryError:
+        raise source.fault("does not fit in memory; crop it, or free some memory") from None
+    except ImportError as error:
+        raise source.fault(
+            f"needs {(error.name or 'a package').split('.')[0]}, of the formats extra; "
+            'install that with pip install "edrecon[formats]"'
+        ) from None
+    except Exception as error:  # on damaged bytes the decoders raise errors of every class
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise source.fault("cannot be unpacked on a full disk; set TMPDIR to another") from None
+        if isinstance(error, OSError) and error.filename:
+            raise type(error)(
+                f"Cannot read {error.filename} ({error.strerror}); check its name and permissions."
+            ) from None
+        reason = " ".join(str(error).split())[:80].rstrip(".")
+        lacking = re.search(r"(?i)unsupported|not supported|cannot handle|imagecodecs", reason)
+        if lacking or isinstance(error, NotImplementedError):
+            raise source.fault(
+                f"is of a kind that is not supported ({reason}); save it as a plain TIFF"
+            ) from error
+        raise source.fault(DAMAGED) from error

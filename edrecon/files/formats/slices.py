@@ -8,8 +8,8 @@ from itertools import chain, pairwise
 from pathlib import Path
 
 from edrecon.common.images import Array, size_text
-from edrecon.files.formats import colour
-from edrecon.files.formats.scan import Raster, Reader, Source
+from edrecon.files.formats import colour, dicom, planes
+from edrecon.files.formats.scan import DAMAGED, Raster, Reader, Source, explained
 
 _DECIMAL, _WHOLE = r"\d+(?:\.\d+)?", r"\d+"
 
@@ -18,9 +18,17 @@ def read(
     source: Source, files: list[Path], read_one: Reader, is_picture: Callable[[Path], bool]
 ) -> Raster:
     files = sorted(path for path in files if not path.name.startswith((".", "~")))
+    if scans := _dicom_files(source, files, is_picture):
+        with explained(source):
+            return planes.settle(source, dicom.read_series(source, scans))
     numbered = _in_order(source, _series(source, files, is_picture))
     paths = list(numbered.values())
-    sources = [Source(path, source.array, source.path, len(paths)) for path in paths]
+    each = replace(source, page=None, shape=source.shape and source.shape[-2:])
+    if source.page:
+        source.check_page(len(paths), "slice")
+        raster = read_one(replace(each, path=paths[source.page - 1]))
+        return replace(raster, notes=(f"took {paths[source.page - 1].name}", *raster.notes))
+    sources = [replace(each, path=path, stack=source.path, depth=len(paths)) for path in paths]
     first = read_one(sources[0])
     lossy = []
 
@@ -46,6 +54,21 @@ def read(
     if len({round(after[-1] - before[-1], 6) for before, after in pairwise(numbered)}) > 1:
         notes.append("found gaps in the slice numbers")
     return replace(first, pixels=volume, lossy=any(lossy), notes=tuple(notes))
+
+
+def _dicom_files(
+    source: Source, files: list[Path], is_picture: Callable[[Path], bool]
+) -> list[Path]:
+    """Return the DICOM files in the order of their numbers, unless other pictures are more."""
+    with explained(source):
+        marked = {path: dicom.is_dicom(path) for path in files if path.is_file()}
+    scans, others = ([path for path in marked if marked[path] is one] for one in (True, False))
+    if not scans or sum(map(is_picture, others)) > len(scans):
+        return []
+    for path in others:
+        if path.suffix.lower() in dicom.SUFFIXES:
+            raise replace(source, path=path).fault(DAMAGED)
+    return sorted(scans, key=lambda path: list(map(int, re.findall(_WHOLE, path.name))))
 
 
 def _stem(path: Path) -> str:

@@ -10,11 +10,10 @@ from itertools import pairwise
 import numpy as np
 
 from edrecon.common.images import MAX_PHASES, Array
-from edrecon.files.formats.scan import Raster, Source
+from edrecon.files.formats.numbers import GROUPED, NAN, ambiguous, as_number
+from edrecon.files.formats.scan import Source
 
-_WORDS = {"true": 1, "false": 0, "wahr": 1, "falsch": 0, "vrai": 1, "faux": 0, "t": 1, "f": 0}
-_MISSING = re.compile(r"(?i)\s*(-?nan|#?n/?a|null|none|#[a-z/0]+[!?])\s*")
-_GROUPED = re.compile(r"[\s'-]*[1-9]\d{0,2}[.,]\d{3}[\s']*")
+_MISSING = re.compile(r"(?i)\s*(#?n/?a|null|none|#[a-z/0]+[!?])\s*")
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,8 @@ class _Row:
         return int(np.count_nonzero(~np.isnan(self.values)))
 
 
-def read(source: Source, lines: Iterable[tuple[int, list[str]]]) -> Raster:
+def read(source: Source, lines: Iterable[tuple[int, list[str]]]) -> tuple[Array, int, list[str]]:
+    """Return the matrix, the rows in each block if gaps part it evenly or else 0, and the notes."""
     every = [_row(number, fields) for number, fields in lines]
     rows, indexed, notes = _body(source, every)
     source.admit((len(rows), len(rows[0].values)))
@@ -47,17 +47,17 @@ def read(source: Source, lines: Iterable[tuple[int, list[str]]]) -> Raster:
         values, notes = values[:, :-1], [*notes, "left out an index column"]
     _check_meaning(source, rows, values)
     gaps = [i for i, (a, b) in enumerate(pairwise(rows), 1) if b.line > a.line + 1]
-    if gaps and gaps[0] > 1 and gaps == list(range(gaps[0], len(rows), gaps[0])):
-        notes.append(f"joined {len(gaps) + 1} blocks of rows into one image")
-    return Raster(values[None, :, :, None], notes=tuple(dict.fromkeys(notes)))
+    even = (
+        gaps and gaps[0] > 1 and [*gaps, len(rows)] == list(range(gaps[0], len(rows) + 1, gaps[0]))
+    )
+    if values.dtype.kind == "f":
+        values[np.isinf(values)] = math.nan
+    return values, gaps[0] if even else 0, list(dict.fromkeys(notes))
 
 
-def as_number(field: str) -> float:
-    field = field.strip().strip("'\"").lower()
-    try:
-        return math.nan if "_" in field else float(field.replace(",", ".").replace("d", "e"))
-    except ValueError:
-        return _WORDS.get(field, math.nan)
+def _number(field: str) -> float:
+    # Until the matrix is found, NaN marks a word, so infinity stands for a written NaN.
+    return math.inf if NAN.fullmatch(field) else as_number(field)
 
 
 def _row(line: int, fields: list[str]) -> _Row:
@@ -66,7 +66,7 @@ def _row(line: int, fields: list[str]) -> _Row:
         digits = np.frombuffer(joined.encode(), np.uint8).astype(np.int16) - ord("0")
         return _Row(line, 0, digits, None, None)  # the usual case, ten times as fast
 
-    known = {field: as_number(field) for field in dict.fromkeys(fields)}
+    known = {field: _number(field) for field in dict.fromkeys(fields)}
     values = np.fromiter(map(known.__getitem__, fields), float, len(fields))
     found = np.flatnonzero(~np.isnan(values))
     first, last = (int(found[0]), int(found[-1]) + 1) if found.size else (0, 0)
@@ -81,7 +81,7 @@ def _row(line: int, fields: list[str]) -> _Row:
             return _Row(line, min(places), values[min(places) : max(places) + 1], odd, None)
     marked = (field for field in known if "," in field or "." in field)
     grouped = next(marked, None)
-    if grouped and not (_GROUPED.fullmatch(grouped) and all(map(_GROUPED.fullmatch, marked))):
+    if grouped and not (GROUPED.fullmatch(grouped) and all(map(GROUPED.fullmatch, marked))):
         grouped = ""
     values = values[first:last]
     if np.array_equal(values, short := values.astype(np.int16)):
@@ -165,10 +165,7 @@ def _check_meaning(source: Source, rows: list[_Row], values: Array) -> None:
     if grouped and all(row.grouped for row in grouped):
         whole = values % 1 == 0
         if values.max(where=whole, initial=0) > values.min(where=~whole, initial=1000):
-            raise source.fault(
-                f"has {grouped[0].grouped!r} on line {grouped[0].line}, which may be a decimal "
-                "or a thousands separator; save it without thousands separators"
-            )
+            raise source.fault(ambiguous(grouped[0].grouped or "", grouped[0].line))
     if values.shape[1] in (3, 4) and len(values) > 2 * MAX_PHASES:
         places = values[:, :-1]
         sides = [len(np.unique(column)) for column in places.T]

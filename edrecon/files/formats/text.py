@@ -1,18 +1,29 @@
 """Text and CSV: from bytes to lines of fields."""
 
 import csv
+import json
+import math
 import re
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 
-from edrecon.common.images import MAX_CELLS
-from edrecon.files.formats import table
-from edrecon.files.formats.encoding import as_text
+import numpy as np
+
+from edrecon.common.images import MAX_CELLS, Array, Shape
+from edrecon.files.formats import column, sides, table
+from edrecon.files.formats.arrays import Stored, as_raster
+from edrecon.files.formats.encoding import as_text, encoding_of
+from edrecon.files.formats.numbers import as_number
 from edrecon.files.formats.scan import Raster, Source
 
 Lines = list[tuple[int, str]]  # each with its number in the file
 
-_SAMPLE = 2**20
+_SAMPLE = 2**16
+_TITLES = 10  # lines in which a size may be stated
+_COLUMN = 16  # this many short numbers, each on a line, are a column and not rows of digits
+_LONE = re.compile(r"""(?i)[\s"',;]*([-+]?\d{1,5}|[-+]?\d*[.,]\d*([de][-+]?\d+)?|nan)[\s"',;]*""")
 _LOOKALIKES = {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u3000": " ", "，": ","}
 _LOOKALIKES |= dict.fromkeys("“”„", '"') | dict.fromkeys("\ufeff\u200b\x1a\0", "")
 # A spreadsheet's #N/A and #DIV/0! are missing values, not comments.
@@ -25,10 +36,12 @@ def read(source: Source) -> Raster:
     size = source.path.stat().st_size
     if not size:
         raise source.fault("is empty; copy or export it again")
-    if size * source.depth > MAX_CELLS:  # text has no header, so judge by its start
-        with source.path.open("rb") as file:
-            start = file.read(_SAMPLE)
-        lines = _lines(as_text(start))
+    large = size * source.depth > MAX_CELLS
+    with source.path.open("rb") as file:
+        start = file.read(_SAMPLE * (16 if large else 1))
+    head = as_text(start)
+    lines = _lines(head)
+    if large:  # text has no header, so judge by its start
         split = _splitter(lines)
         cells = sum(len(split(line)) for _, line in lines) * size / len(start) * source.depth
         if cells > 1.01 * MAX_CELLS:
@@ -36,9 +49,84 @@ def read(source: Source) -> Raster:
                 f"brings about {cells:,.0f} values, past the limit of {MAX_CELLS:,}; "
                 "use a smaller image"
             )
-    lines = _unbracketed(source, _lines(as_text(source.path.read_bytes())))
+    titles = [line[:200] for line in head[:4096].splitlines()[:_TITLES]]
+    if (skip := _above_column(source, lines)) is not None:
+        values = np.concatenate(list(column.blocks(source, skip, encoding_of(start))))
+        return _from_row(source, values, titles[:skip], [])
+
+    text = as_text(source.path.read_bytes())
+    if re.match(r"\W*?\[\s*\[\s*\[", text):
+        with suppress(json.JSONDecodeError):
+            nested = json.loads(text[text.index("[") : text.rindex("]") + 1])
+            return as_raster(source, Stored(np.shape(nested), lambda: np.array(nested, float)))
+    lines = _unbracketed(source, _lines(text))
     split = _splitter(lines)
-    return table.read(source, ((number, split(line)) for number, line in lines))
+    matrix, block, notes = table.read(source, ((number, split(line)) for number, line in lines))
+    if source.shape or 1 in matrix.shape:
+        return _from_row(source, matrix.ravel(), titles, notes)
+    stated = re.search(r"(?im)^nodata_value\s+(\S+)", head)  # as an Esri grid does
+    raster = _from_matrix(source, matrix, block, titles, notes)
+    return replace(raster, no_data=as_number(stated[1])) if stated else raster
+
+
+def _above_column(source: Source, lines: Lines) -> int | None:
+    """Return how many lines come before one column of numbers, if that is what the text holds."""
+    lone = [bool(_LONE.fullmatch(line)) for _, line in lines[: 16 * _COLUMN]]
+    first = next((i for i in range(_TITLES) if lone[i : i + _COLUMN] == [True] * _COLUMN), None)
+    if first is None or any("[" in line or "{" in line for _, line in lines[:first]):
+        return None
+    # "0,1" may be a row of two, or an index and a value.
+    pairs = [re.fullmatch(r"(\d+),\d+", line.strip()) for _, line in lines[first:][:_COLUMN]]
+    if all(pairs):
+        counting = set(np.diff([int(pair[1]) for pair in pairs if pair])) == {1}
+        if counting or not (source.shape or sides.spelled(source.path.name)):
+            return None
+    return lines[first][0] - 1
+
+
+def _from_row(source: Source, values: Array, titles: list[str], notes: list[str]) -> Raster:
+    """Give a shape to values that have none of their own."""
+    hints = [shape for text in (*titles, source.path.name) for shape in sides.hinted(text)]
+    for shape in [source.shape] if source.shape else hints:
+        cells = math.prod(shape)
+        if len(values) == cells + 1 and values[0] in (0, cells):  # pandas's name for it, or a count
+            values, notes = values[1:], [*notes, "left out a header"]
+        if len(values) == cells:
+            notes += [] if source.shape else ["took the size from the name or the title"]
+            return sides.arranged(source, values, shape, tuple(notes))
+    if shape := source.shape or next(iter(sides.spelled(source.path.name)), ()):
+        return sides.arranged(source, values, shape)
+    raise source.fault(f"holds only {len(values)} × 1 values; {sides.wanted(len(values))}")
+
+
+def _from_matrix(
+    source: Source, matrix: Array, block: int, titles: list[str], notes: list[str]
+) -> Raster:
+    """Return an image, or the volume whose slices lie one below the other."""
+    values, (height, width) = matrix.ravel(), matrix.shape
+    stated: list[Shape] = sides.spelled(source.path.name)
+    for title in titles:
+        if len(re.findall(r"\d+", title)) < min(width, 8):  # not a row of the matrix
+            stated += [one for one in sides.hinted(title) if width in one or "grid" in title]
+    for shape in stated:
+        if len(shape) == 3 and min(shape) > 1 and math.prod(shape) == matrix.size:
+            return sides.arranged(source, values, shape, (*notes, "took the size as stated"))
+    if block:
+        # In a volume, a row is more like that of the next slice than like one half-way there.
+        near, far = (sides.roughness(values, rows * width) for rows in (block, block // 2))
+        if min(block, width) >= 8 and near < 0.7 * far:
+            notes.append(f"took {height // block} blocks of rows as slices")
+            return Raster(matrix.reshape(-1, block, width, 1), notes=tuple(notes))
+        notes.append(f"joined {height // block} blocks of rows into one image")
+        seams = np.nanmean(
+            np.abs(matrix[block::block].astype(float) - matrix[block - 1 : -1 : block])
+        )
+        if min(block, width) >= 8 and seams > 3 * sides.roughness(values, width):
+            source.warn(
+                "has blocks of rows that do not continue each other, and were joined into one "
+                f"image; if they are slices, give --shape {width}x{block}x{height // block}"
+            )
+    return Raster(matrix[None, :, :, None], notes=tuple(notes))
 
 
 def _lines(text: str) -> Lines:
@@ -112,6 +200,12 @@ def _splitter(lines: Lines) -> Callable[[str], list[str]]:
         words = re.findall(r"(?i)\b(?!true|false)[^\W\d]+", start)
         votes[_separator(start)] += sum(map(len, numbers)) * (len(words) < len(numbers))
     separator = max(votes, key=votes.__getitem__, default=" ")
+    if (
+        not separator
+        and len(lines) >= _COLUMN
+        and all(_LONE.fullmatch(one) for _, one in lines[_TITLES:][:_COLUMN])
+    ):
+        separator = " "
     if lines and (declared := re.fullmatch(r"(?i)sep=(.)[,;\s]*", lines[0][1])):
         separator = declared[1]
 

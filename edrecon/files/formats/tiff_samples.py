@@ -5,6 +5,7 @@ shown the compressed data as a plain grey image of bytes, and the samples are un
 """
 
 import io
+import math
 import struct
 from itertools import accumulate
 from typing import Any
@@ -13,11 +14,13 @@ import numpy as np
 
 from edrecon.common.images import Array
 from edrecon.files.formats.quiet import without_stderr
-from edrecon.files.formats.scan import Source
+from edrecon.files.formats.scan import OVERFLOWS, Source
+from edrecon.files.formats.unpacking import DEFLATE_RATIO, HARMLESS, overflows
 
 _FAX = (2, 3, 4)
 _LZW_PACKBITS_ZSTD = (5, 32773, 50000)
 _PLAIN_DEFLATE = (1, 8, 32946)
+_UNBOUNDED = {8: "zlib", 32946: "zlib", 34925: "lzma"}  # which tifffile unpacks to any length
 
 
 def read(source: Source, page: Any) -> Array:
@@ -27,6 +30,8 @@ def read(source: Source, page: Any) -> Array:
     odd = page.bitspersample not in (1, 8, 16, 32, 64) or page.predictor == 3
     if page.dtype is not None and page.dtype.kind == "c":
         raise source.fault("holds complex numbers; save their magnitude")
+    if _overflows(page):
+        raise source.fault(OVERFLOWS)
     if page.compression in _FAX + _LZW_PACKBITS_ZSTD + _PLAIN_DEFLATE * odd:
         planes = _through_libtiff(page)
     elif page.compression in tifffile.TIFF.DECOMPRESSORS:
@@ -38,6 +43,21 @@ def read(source: Source, page: Any) -> Array:
         )
     samples = np.moveaxis(planes, 0, -2).reshape(*planes.shape[1:4], -1)
     return samples.astype(np.uint8) if samples.dtype == bool else samples
+
+
+def _overflows(page: Any) -> bool:
+    """Tell whether a strip or a tile holds far more than the page."""
+    length = math.prod(page.chunks) * -(-page.bitspersample // 8)
+    if length > 8 * page.nbytes + HARMLESS:
+        return True
+    codec, file = _UNBOUNDED.get(page.compression), page.parent.filehandle
+    if codec == "lzma" or (codec and sum(page.databytecounts) * DEFLATE_RATIO > HARMLESS):
+        for offset, packed in zip(page.dataoffsets, page.databytecounts):
+            file.seek(offset)
+            # Some programs pad the last strip, or round its rows up.
+            if packed and overflows(file.read(packed), 2 * length + 2**16, codec):
+                return True
+    return False
 
 
 def _through_libtiff(page: Any) -> Array:

@@ -1,15 +1,22 @@
-"""VTK image data with one value in each cell, stored inline, as DAMASK keeps its grids."""
+"""VTK image data in XML. We write one value in each cell, inline, as DAMASK keeps its grids."""
 
 import base64
+import math
 import re
 import zlib
-from typing import BinaryIO
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, BinaryIO, Literal, NamedTuple
 
 import numpy as np
 
 from edrecon.common.images import Array, Image
 from edrecon.files.formats import pixel_size
-from edrecon.files.formats.scan import Raster, Source
+from edrecon.files.formats.arrays import Stored, choose
+from edrecon.files.formats.encoding import as_text
+from edrecon.files.formats.scan import DAMAGED, OVERFLOWS, Raster, Source
+from edrecon.files.formats.unpacking import unpack
 
 _OPENING = """<?xml version="1.0"?>
 <VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt32" \
@@ -27,6 +34,15 @@ _CLOSING = """
 </VTKFile>
 """
 _BLOCK = 2**18  # cells compressed at once
+_CODECS = {"vtkZLibDataCompressor": "zlib", "vtkLZMADataCompressor": "lzma"}
+_LZ4 = "vtkLZ4DataCompressor"
+_OWN = ("vtkGhostType", "vtkGhostLevels", "vtkValidPointMask")  # VTK's own bookkeeping
+
+
+class _File(NamedTuple):
+    root: Any
+    appended: memoryview  # what follows the XML
+    raw: bool  # whether that is bytes, rather than base64
 
 
 def write(file: BinaryIO, phases: Image, size: pixel_size.Size | None) -> None:
@@ -46,43 +62,145 @@ def write(file: BinaryIO, phases: Image, size: pixel_size.Size | None) -> None:
     file.write(_CLOSING.encode())
 
 
+def is_header(head: bytes) -> bool:
+    return bool(re.match(r"(?s)\W*?(<\?xml[^>]*>|<!--.*?-->|\s)*+<VTKFile", as_text(head[:4096])))
+
+
+def data_files(source: Source) -> list[Path]:
+    """Return the files that hold the pieces of a PVTI."""
+    with source.path.open("rb") as file:
+        names = re.findall(r'<Piece[^>]*Source="([^"]*)"', as_text(file.read(2**20)))
+    return [source.path.parent / name for name in names]
+
+
 def read(source: Source) -> Raster:
+    with source.path.open("rb") as file:
+        head = as_text(file.read(2**12))
+    extent = re.search(r"""<P?ImageData[^>]*WholeExtent\s*=\s*["']([^"']*)""", head)
+    if not extent:
+        raise source.fault("is a VTK mesh, not image data; resample it to an image")
+    source.admit(np.diff(_corners(extent[1]), axis=0)[0].clip(1).tolist())
+    main = _parsed(source.path)
+    grid = next(one for one in main.root if one.tag.endswith("ImageData"))
+    files = [_parsed(path) for path in data_files(source)] or [main]
+    pieces = [(file, piece) for file in files for piece in file.root.iterfind("ImageData/Piece")]
+
+    arrays, usual = {}, ["material"]
+    for kind in ("PointData", "CellData"):
+        usual += [data.get("Scalars", "") for _, one in pieces[:1] for data in one.findall(kind)]
+        for index, array in enumerate(pieces[0][1].findall(f"{kind}/DataArray") if pieces else ()):
+            low, high = _corners(extent[1])
+            sides = (high - low + (kind == "PointData")).clip(1).tolist()
+            shape = (*sides, int(array.get("NumberOfComponents", 1)))
+            if (name := array.get("Name", f"{kind} {index + 1}")) not in _OWN:
+                load = partial(_joined, source, pieces, kind, index, low, shape)
+                arrays[name] = Stored(shape, load, grid=True)
+    raster = choose(source, arrays, *usual)
+    steps = grid.get("Spacing", "").replace(",", ".").split()[::-1]
+    return replace(raster, pixel_size=pixel_size.spacing(steps, custom="m")[0])
+
+
+def _corners(extent: str) -> Array:
+    """Return the lowest and the highest point, each as (z, y, x)."""
+    return np.array(extent.split(), int).reshape(3, 2)[::-1].T
+
+
+def _parsed(path: Path) -> _File:
     from xml.etree import ElementTree
 
-    foreign = source.fault(
-        "is not VTK image data with an inline cell array 'material'; save it as TIFF or NPY"
-    )
-    with source.path.open("rb") as file:
-        head = file.read(2**12)
-    extent = re.search(rb'<ImageData[^>]*WholeExtent="([^"]*)"', head)
-    if not extent or b'format="appended"' in head:
-        raise foreign
-    shape = np.diff(np.array(extent[1].split(), int))[::-2].clip(1).tolist()
-    source.admit(shape)
-    root = ElementTree.parse(source.path).getroot()
-    array = root.find(".//CellData/DataArray[@Name='material']")
-    if array is None or root.get("byte_order") == "BigEndian":
-        raise foreign
-    dtype = np.dtype(array.attrib["type"].lower())
-    values: Array
-    if array.get("format") == "ascii":
-        values = np.fromstring(array.text or "", dtype, sep=" ")
+    data = path.read_bytes()
+    mark = re.search(rb"<AppendedData([^>]*)>\s*_", data)
+    if not mark:  # all is text, which an editor may have saved in any encoding
+        data = as_text(data).encode()
+        mark = re.search(rb"<AppendedData([^>]*)>\s*_", data)
+    xml = data[: mark.start()] + b"</VTKFile>" if mark else data
+    xml = xml[xml.index(b"<VTKFile") : xml.rindex(b">") + 1]
+    appended = memoryview(data)[mark.end() if mark else 0 :]
+    return _File(ElementTree.fromstring(as_text(xml)), appended, bool(mark and b"raw" in mark[1]))
+
+
+def _joined(
+    source: Source,
+    pieces: list[tuple[_File, Any]],
+    kind: str,
+    index: int,
+    origin: Array,
+    shape: tuple[int, ...],
+) -> Array:
+    """Return one array, put together from all pieces."""
+    whole, filled = np.empty(0), np.zeros(shape[:3], bool)
+    for file, piece in pieces:
+        array = piece.findall(f"{kind}/DataArray")[index]
+        place: tuple[slice, ...] = ()
+        if extent := piece.get("Extent"):
+            low, high = _corners(extent) - origin
+            ends = np.maximum(high + (kind == "PointData"), np.equal(shape[:3], 1))
+            place = tuple(map(slice, low, ends))
+        if not (sides := filled[place].shape) or 0 in sides:
+            continue
+        values = _values(source, file, array, math.prod(sides) * shape[3])
+        if sides == shape[:3]:
+            return values
+        whole = whole if whole.size else np.empty(shape, values.dtype)
+        whole[place], filled[place] = values.reshape(*sides, -1), True
+    if not filled.all():
+        raise source.fault("is only a part of a grid; give the PVTI file that lists all its pieces")
+    return whole
+
+
+def _values(source: Source, file: _File, array: Any, count: int) -> Array:
+    kind, root = array.get("type"), file.root
+    if not re.fullmatch(r"U?Int\d+|Float\d+|Bit", kind):
+        raise source.fault(f"holds values of the type {kind[:30]!r}; save them as Int32")
+    order: Literal["<", ">"] = ">" if root.get("byte_order") == "BigEndian" else "<"
+    dtype = np.dtype("uint8" if kind == "Bit" else kind.lower())
+    text = "".join([array.text or "", *(child.tail or "" for child in array)])
+    if array.get("format", "ascii") == "ascii":
+        values = np.fromstring(text.replace(",", "."), float if "." in text else dtype, sep=" ")
     else:
-        word = np.dtype(root.get("header_type", "UInt32").lower())
-        values = np.frombuffer(_binary(array.text or "", word, "compressor" in root.attrib), dtype)
-    steps = root[0].get("Spacing", "").split()[::-1]
-    size = None if set(map(float, steps)) == {1} else pixel_size.checked(steps)
-    return Raster(values.reshape(*shape, 1), pixel_size=size)
+        word = np.dtype(root.get("header_type", "UInt32").lower()).newbyteorder(order)
+        length = -(-count // 8) if kind == "Bit" else count * dtype.itemsize
+        data = (
+            _decoded(text.encode()) if array.get("format") == "binary" else _appended(file, array)
+        )
+        data = _unpacked(source, data, word, root.get("compressor"), length)
+        values = np.frombuffer(data, dtype.newbyteorder(order))
+        values = np.unpackbits(values)[:count] if kind == "Bit" else values
+    if values.size != count:
+        raise source.fault(DAMAGED)
+    return values
 
 
-def _binary(text: str, word: np.dtype[np.integer], compressed: bool) -> bytearray:
+def _appended(file: _File, array: Any) -> Any:
+    start = int(array.get("offset"))
+    if file.raw:
+        return file.appended[start:]
+    later = (int(one.get("offset", 0)) for one in file.root.iter() if "offset" in one.attrib)
+    end = min((offset for offset in later if offset > start), default=None)
+    return _decoded(bytes(file.appended[start:end]).partition(b"<")[0])
+
+
+def _decoded(text: bytes) -> bytes:
     # The header and the data may each end in padding, at which a decoder would stop.
-    data = b"".join(map(base64.b64decode, re.findall(r"[^=]+=*", text.strip())))
-    if not compressed:
-        return bytearray(data[word.itemsize :])
+    return b"".join(map(base64.b64decode, re.findall(rb"[^=]+=*", text.strip())))
+
+
+def _unpacked(source: Source, data: Any, word: Any, compressor: str | None, length: int) -> Any:
+    if not compressor:
+        return data[word.itemsize : word.itemsize + length]
+    if compressor not in (*_CODECS, _LZ4):
+        raise source.fault(f"uses {compressor[:30]!r}, which is not supported; save it with zlib")
     header = np.frombuffer(data, word, 3 + int(np.frombuffer(data, word, 1)[0]))
     result, start = bytearray(), header.nbytes
-    for length in header[3:].tolist():
-        result += zlib.decompress(data[start : start + length])
-        start += length
+    for packed in header[3:].tolist():
+        block, most = data[start : start + packed], min(int(header[1]), length - len(result))
+        if compressor == _LZ4:
+            from lz4.block import decompress
+
+            result += decompress(block, uncompressed_size=most)
+        else:
+            result += (part := unpack(block, most + 1, _CODECS[compressor]))
+            if len(part) > most:
+                raise source.fault(OVERFLOWS)
+        start += packed
     return result

@@ -1,0 +1,126 @@
+"""Bare voxels, with no header: x runs fastest, then y, then z."""
+
+import math
+import re
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from edrecon.common.images import Array, Shape, few_levels, size_text
+from edrecon.files.formats import encoding, sides
+from edrecon.files.formats.scan import Raster, Source
+
+_WIDTHS = (1, 2, 4, 8)  # bytes in a voxel
+_SAMPLE = 2**16
+_BARE, _TEXT = (".raw", ".bin", ".vol"), (".txt", ".csv", ".tsv", ".json", ".gslib")
+_TYPE = re.compile(r"(?i)(?<![a-z])(uint|int|float|u|i|f)(8|16|32|64)(?!\d)")
+
+
+def fits(source: Source, head: bytes) -> bool:
+    """Tell whether a file is exactly as long as its stated shape needs, and is not text."""
+    size, suffix = source.path.stat().st_size, source.path.suffix.lower()
+    shape = _fitting(source, size)
+    if not shape or not encoding.is_text(head):
+        return bool(shape)
+    # Voxels of 10 and 50 are also line ends and digits, but text takes two letters a value.
+    text = encoding.as_text(head)
+    roomy = len(text) * size / len(head) > 1.5 * math.prod(shape)
+    numeric = len(re.findall(r"[-+.,;\deE\s]", text)) > 0.9 * len(text)
+    if source.shape or suffix in _BARE:
+        return not (roomy and (numeric or suffix in _TEXT))
+    return not (numeric or suffix in _TEXT)
+
+
+def read(source: Source) -> Raster:
+    size, dtype = source.path.stat().st_size, _dtype(source)
+    shape = _fitting(source, size)
+    if not shape:
+        raise source.fault(_misfit(source, size, dtype))
+    source.admit(shape)
+    data, width = np.fromfile(source.path, np.uint8), size // math.prod(shape)
+    notes = [] if source.shape else ["took the size from the name"]
+    if dtype is None or source.dtype is None:
+        dtype = _likeliest(source, data, width, dtype)
+        notes.append(f"took the voxels as {'big-endian ' * (dtype.byteorder == '>')}{dtype.name}")
+    values = data.view(dtype).astype(dtype.newbyteorder("="), copy=False)
+    return sides.arranged(source, values, shape, tuple(notes))
+
+
+def _dtype(source: Source) -> np.dtype[Any] | None:
+    """Return the type that the user gave, or else the one in the name."""
+    if source.dtype is None:
+        named = _TYPE.search(source.path.name)
+        if not named or (named[1][0].lower(), named[2]) == ("f", "8"):
+            return None
+        return np.dtype(f"{named[1][0].lower()}{int(named[2]) // 8}")
+    try:
+        dtype = np.dtype(source.dtype)
+    except (TypeError, ValueError, SyntaxError):
+        dtype = np.dtype(object)
+    if dtype.kind not in "biuf":
+        raise source.fault(
+            f"cannot be read as {source.dtype!r}; give a dtype such as uint8, uint16 or >f4"
+        )
+    return np.dtype(np.uint8) if dtype.kind == "b" else dtype
+
+
+def _fitting(source: Source, size: int) -> Shape | None:
+    name, dtype = _TYPE.sub("", source.path.name), source.dtype and _dtype(source)
+    spelled = [shape for shape in sides.spelled(name) if len(shape) == 3]
+    shapes = [source.shape] if source.shape else spelled or sides.hinted(name)
+    for width in [dtype.itemsize] if isinstance(dtype, np.dtype) else _WIDTHS:
+        for shape in shapes:
+            if 0 < width * math.prod(shape) == size:
+                return shape
+    return None
+
+
+def _misfit(source: Source, size: int, dtype: np.dtype[Any] | None) -> str:
+    width = 1 if dtype is None else dtype.itemsize
+    if shape := source.shape or next(iter(sides.spelled(source.path.name)), None):
+        source.admit(shape)
+        voxels = "one-byte" if dtype is None else dtype.name
+        return (
+            f"has {size:,} bytes, but {size_text(shape)} bare {voxels} voxels take "
+            f"{math.prod(shape) * width:,}; correct --shape or --dtype, or remove any header"
+        )
+    if source.dtype or source.path.suffix.lower() in _BARE:
+        return f"does not say how its {size:,} bytes are laid out; {sides.wanted(size // width)}"
+    return (
+        "is not of a known type; save it as PNG, TIFF, NPY, MAT or CSV, "
+        "or give --shape if it holds bare voxels"
+    )
+
+
+def _likeliest(
+    source: Source, data: Array, width: int, named: np.dtype[Any] | None
+) -> np.dtype[Any]:
+    """Return the type of this width whose values make most sense."""
+    if width == 1:
+        return named if named is not None and named.itemsize == 1 else np.dtype(np.uint8)
+    kinds = named.kind if named is not None and named.itemsize == width else ""
+    if width == 2:
+        little, big = (
+            min(sides.roughness(data.view(f"{order}{kind}2"), 1) for kind in "ui") for order in "<>"
+        )
+        order = ">" if 4 * big < little else "<"  # swapped bytes turn small steps into large ones
+        values = _sample(data.view(f"{order}u2"))
+        # Greys on both sides of 0 lie at the two ends of the unsigned range.
+        wraps = values.max() >= 2**15 and not ((values > 2**13) & (values < 7 * 2**13)).any()
+        return np.dtype(f"{order}{kinds or 'ui'[bool(wraps and few_levels(values) is None)]}2")
+    types = [np.dtype(f"{order}{kind}{width}") for order in "<>" for kind in kinds or "fi"]
+    for labels, dtype in product((True, False), types):
+        sizes = np.abs(_sample(data.view(dtype)).astype(float))
+        sizes = sizes[sizes > 0]
+        # A whole number makes an absurdly small float, and a float an absurdly large number.
+        least, most = (0.5, 256) if labels else (1e-20, 1e20 if dtype.kind == "f" else 2**24)
+        if sizes.size and np.median(sizes) > least and sizes.max() < most:
+            return dtype
+    if kinds:
+        return np.dtype(f"<{kinds}{width}")
+    raise source.fault(f"has {width} bytes a voxel, of no clear type; give it with --dtype")
+
+
+def _sample(values: Array) -> Array:
+    return values[:: len(values) // _SAMPLE | 1]

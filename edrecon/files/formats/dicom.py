@@ -1,0 +1,160 @@
+"""DICOM through pydicom: one file, or a folder with a file for each slice."""
+
+import re
+import zlib
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edrecon.common.images import Array, size_text
+from edrecon.files.formats import colour, pixel_size
+from edrecon.files.formats.scan import DAMAGED, Raster, Source
+
+SIGNATURE = rb".{128}DICM"
+SUFFIXES = (".dcm", ".dicom", ".ima")  # for files without that mark
+_LOSSY = ("1.2.840.10008.1.2.4.50", "1.2.840.10008.1.2.4.51")
+_DEFLATED = b"1.2.840.10008.1.2.1.99"
+_SPACINGS = ("PixelSpacing", "ImagerPixelSpacing", "NominalScannedPixelSpacing")
+
+
+def is_dicom(path: Path) -> bool:
+    with path.open("rb") as file:
+        head = file.read(132)
+    bare = path.suffix.lower() in SUFFIXES and re.match(rb"[\x02\x08]\0|\0\x08", head)
+    return bool(bare or re.match(SIGNATURE, head, re.DOTALL))
+
+
+def read(source: Source) -> Raster:
+    return read_series(source, [source.path])
+
+
+def read_series(source: Source, paths: list[Path]) -> Raster:
+    """Return the slices in these files. They come in the order of their names."""
+    every = [_header(source, path) for path in paths]
+    headers = _in_order(source, _series(source, [one for one in every if "Rows" in one]))
+    first = headers[0]
+    depth = sum(int(header.get("NumberOfFrames") or 1) for header in headers)
+    source.admit((depth, first.Rows, first.Columns))
+    pixels = colour.stack((_pixels(source, header) for header in headers), depth)
+
+    notes = [f"stacked {len(headers)} DICOM slices"] * (len(headers) > 1)
+    if others := len(every) - len(headers):
+        notes.append(f"left out {others} other DICOM file{'s' * (others > 1)}")
+    steps = next(filter(None, (_field(first, name) for name in _SPACINGS)), ())
+    apart = _distance(source, headers) if depth > 1 else None
+    size = pixel_size.spacing([apart, *steps] if apart and steps else steps)[0]
+    padding = first.get("PixelPaddingValue")
+    no_data = float(_shown(first, np.array([padding]))[0]) if isinstance(padding, int) else None
+    lossy = first.file_meta.get("TransferSyntaxUID") in _LOSSY
+    return Raster(pixels, lossy, size, tuple(notes), no_data)
+
+
+def _header(source: Source, path: Path) -> Any:
+    import pydicom
+
+    with path.open("rb") as file:
+        head = file.read(2**10)
+        if _DEFLATED in head:  # pydicom unpacks all of such a file, even for its header
+            file.seek(144 + int.from_bytes(head[140:144], "little"))
+            packed, stream, length = file.read(), zlib.decompressobj(-zlib.MAX_WBITS), 0
+            while part := stream.decompress(stream.unconsumed_tail if length else packed, 2**24):
+                source.admit_unpacked(length := length + len(part), len(packed))
+    return pydicom.dcmread(path, stop_before_pixels=True, force=True)
+
+
+def _field(header: Any, name: str, frame: int = 0) -> Any:
+    """Return a field, which a file of many frames keeps in its functional groups."""
+    own = header.get("PerFrameFunctionalGroupsSequence") or []
+    groups = [*own[frame : frame + 1], *(header.get("SharedFunctionalGroupsSequence") or [])]
+    nested = (field.value for group in groups for field in group.iterall() if field.keyword == name)
+    return next(nested, header.get(name))
+
+
+def _series(source: Source, headers: list[Any]) -> list[Any]:
+    if not headers:
+        raise source.fault("holds DICOM data without an image; give the folder of the slices")
+    found = defaultdict(list)
+    for header in headers:
+        found[header.get("SeriesInstanceUID")].append(header)
+    if len(found) == len(headers):  # converters often make each slice a series of its own
+        found = defaultdict(list, {None: headers})
+    ranked = sorted(found.values(), key=len, reverse=True)
+    names = [str(series[0].get("SeriesNumber") or n) for n, series in enumerate(ranked, 1)]
+    if source.array in names:
+        ranked = [ranked[names.index(source.array)]]
+    elif ranked[1:] and (source.array or 2 * len(ranked[1]) > len(ranked[0])):
+        listed = ", ".join(f"{name} ({len(one)} slices)" for name, one in zip(names[:8], ranked))
+        raise source.fault(f"holds the DICOM series {listed}; choose one with --array")
+    sides = sorted({(header.Rows, header.Columns) for header in ranked[0]})
+    if len(sides) > 1:
+        raise source.fault(
+            f"holds slices of {size_text(sides[0])} and of {size_text(sides[1])}; "
+            "keep one series in a folder"
+        )
+    return ranked[0]
+
+
+def _heights(headers: list[Any]) -> list[float]:
+    """Return each slice's place across its plane, or nothing if the slices do not differ in it."""
+    frames = range(int(headers[0].get("NumberOfFrames") or 1))
+    places = [_field(one, "ImagePositionPatient", frame) for one in headers for frame in frames]
+    if not all(places):
+        return []
+    axes = np.array(_field(headers[0], "ImageOrientationPatient") or (1, 0, 0, 0, 1, 0), float)
+    heights = np.array(places, float) @ np.cross(axes[:3], axes[3:])
+    return heights.tolist() if np.ptp(heights) else []
+
+
+def _in_order(source: Source, headers: list[Any]) -> list[Any]:
+    keys = _heights(headers)
+    if len(set(keys)) < len(keys) and len(headers) > 1:
+        raise source.fault("holds several DICOM slices of one place; keep one scan in a folder")
+    if len(keys) != len(headers):
+        keys = [float(header.get("InstanceNumber") or 0) for header in headers]
+    return [headers[index] for index in np.argsort(keys, kind="stable")]
+
+
+def _distance(source: Source, headers: list[Any]) -> float | None:
+    gaps = np.abs(np.diff(_heights(headers)))
+    if not gaps.size:
+        stated = (_field(headers[0], name) for name in ("SpacingBetweenSlices", "SliceThickness"))
+        return next(filter(None, stated), None)
+    if gaps.max() > 1.5 * np.median(gaps):
+        source.warn("has slices that are not evenly spaced; check that none is missing")
+    return float(f"{np.median(gaps):.7g}")
+
+
+def _pixels(source: Source, header: Any) -> Array:
+    import pydicom
+    from pydicom.pixels import apply_color_lut, get_decoder
+
+    data = pydicom.dcmread(header.filename, force=True)
+    syntax = data.file_meta.get("TransferSyntaxUID") or pydicom.uid.ImplicitVRLittleEndian
+    data.file_meta.TransferSyntaxUID = syntax
+    one = Source(Path(header.filename), within=source.within)
+    try:
+        get_decoder(syntax)
+        values = data.pixel_array
+    except (NotImplementedError, RuntimeError):
+        raise one.fault(
+            f"is compressed in a way that is not supported ({syntax.name}); export it uncompressed"
+        ) from None
+    except (AttributeError, ValueError) as error:
+        raise one.fault(DAMAGED) from error
+    if data.get("PhotometricInterpretation") == "PALETTE COLOR":
+        values = apply_color_lut(values, data)
+    frames = int(data.get("NumberOfFrames") or 1)
+    return _shown(data, values.reshape(frames, data.Rows, data.Columns, -1))
+
+
+def _shown(header: Any, values: Array) -> Array:
+    """Return values in the scanner's units, with the brightest largest."""
+    slope = float(_field(header, "RescaleSlope") or 1)
+    intercept = float(_field(header, "RescaleIntercept") or 0)
+    if (slope, intercept) != (1, 0):
+        values = values.astype(np.float32) * np.float32(slope) + np.float32(intercept)
+    if header.get("PhotometricInterpretation") == "MONOCHROME1":
+        return 2 ** header.get("BitsStored", 16) - 1 - values.astype(np.float32)
+    return values.astype(values.dtype.newbyteorder("="), copy=False)

@@ -1,0 +1,141 @@
+"""HDF5, which is also what MATLAB 7.3 and NetCDF 4 files are."""
+
+import math
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edrecon.files.formats import pixel_size
+from edrecon.files.formats.arrays import MATLAB_NUMBERS, Stored, choose
+from edrecon.files.formats.scan import OVERFLOWS, Raster, Source
+from edrecon.files.formats.unpacking import DEFLATE_RATIO, HARMLESS, overflows
+
+SIGNATURE = rb"\x89HDF\r\n\x1a\n"
+_DEFLATE, _SHUFFLE, _CHECKSUM = 1, 2, 3
+
+
+def is_after_user_block(path: Path) -> bool:
+    with path.open("rb") as file:
+        for power in range(9, path.stat().st_size.bit_length()):
+            file.seek(2**power)
+            if re.match(SIGNATURE, file.read(8)):
+                return True
+    return False
+
+
+def read(source: Source) -> Raster:
+    import h5py
+
+    try:  # by its name, for that is how the files that it links to are found
+        archive = h5py.File(source.path)
+    except BlockingIOError:
+        raise source.fault("is being written by another program; close it there") from None
+    with archive:
+        arrays, lost = {}, []
+        nodes = dict(_nodes(archive, "", set()))
+        if source.array and source.array in archive:  # under any of its names
+            nodes[source.array.lstrip("/")] = archive.get(source.array)
+        for name, node in nodes.items():
+            if node is None:
+                lost.append(name)
+                continue
+            kind = node.attrs.get("MATLAB_class")
+            if kind is not None:
+                name, kind = name.replace("/", "."), np.asarray(kind, "S").item().decode()
+            if not re.fullmatch(MATLAB_NUMBERS, kind or "double") or name.startswith("#subsystem#"):
+                continue
+            if "MATLAB_sparse" in node.attrs:
+                shape = int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1
+                arrays[name] = Stored(shape, partial(_sparse, source, node, shape))
+            elif isinstance(node, h5py.Dataset) and node.dtype.kind in "biuf" and node.shape:
+                arrays[name] = _stored(source, node, kind is not None)
+        if lost and not any(len(stored.shape) > 1 for stored in arrays.values()):
+            raise source.fault(f"links {lost[0]!r} to a file that is missing; put that beside it")
+        return choose(source, arrays)
+
+
+def _nodes(group: Any, prefix: str, seen: set[Any]) -> Iterator[tuple[str, Any]]:
+    """Yield each object once, through links too. One that leads nowhere is None."""
+    for name in group:
+        node = group.get(name)
+        if node is None:
+            yield f"{prefix}{name}", None
+        elif node not in seen:
+            seen.add(node)
+            yield f"{prefix}{name}", node
+            if hasattr(node, "keys"):
+                yield from _nodes(node, f"{prefix}{name}/", seen)
+
+
+def _stored(source: Source, node: Any, matlab: bool) -> Stored:
+    if matlab:  # which stores its axes in reverse
+        return Stored(node.shape[::-1], lambda: _values(source, node).T)
+    size = no_data = None
+    with suppress(KeyError, TypeError, ValueError):  # as Fiji and ilastik state it
+        size = pixel_size.spacing(np.ravel(node.attrs["element_size_um"]), "um")[0]
+    with suppress(TypeError, ValueError):
+        no_data = float(np.ravel(node.attrs.get("_FillValue", node.attrs.get("missing_value")))[0])
+    return Stored(node.shape, partial(_values, source, node), size=size, no_data=no_data)
+
+
+def _values(source: Source, node: Any) -> Any:
+    import h5py
+
+    properties, home = node.id.get_create_plist(), Path(node.file.filename).parent
+    for part in node.virtual_sources() if node.is_virtual else ():
+        # HDF5 would fill in what is missing without a word.
+        name = part.file_name
+        places = (home / name, home / Path(name).name, Path(name))
+        if name != "." and "%" not in name and not any(map(Path.exists, places)):
+            raise source.fault(f"keeps its pixels in {name}, which is missing; put that beside it")
+    if node.external:  # raw files, which HDF5 would seek in the working folder
+        data = bytearray()
+        for name, offset, length in node.external:
+            with (home / name).open("rb") as file:
+                file.seek(offset)
+                data += file.read(min(length, node.nbytes - len(data)))
+        return np.frombuffer(data, node.dtype).reshape(node.shape)
+    filters = [properties.get_filter(index) for index in range(properties.get_nfilters())]
+    for code, _, _, name in filters:
+        if not h5py.h5z.filter_avail(code):
+            with suppress(ImportError):
+                import hdf5plugin  # noqa: F401
+        if not h5py.h5z.filter_avail(code):
+            shown = name.decode(errors="replace").split(";")[0][:30] or code
+            raise source.fault(f"uses the compression {shown!r}; install hdf5plugin to read it")
+    codes = [code for code, *_ in filters if code not in (_SHUFFLE, _CHECKSUM)]
+    if codes and _overflows(node, codes == [_DEFLATE]):
+        raise source.fault(OVERFLOWS)
+    return node[()]
+
+
+def _overflows(node: Any, deflated: bool) -> bool:
+    """Tell whether a chunk unpacks to far more than the whole dataset."""
+    length, chunks = math.prod(node.chunks) * node.dtype.itemsize, list[Any]()
+    if deflated:
+        node.id.chunk_iter(chunks.append)
+    risky = (one for one in chunks if one.size * DEFLATE_RATIO > length + HARMLESS)
+    packed = (
+        node.id.read_direct_chunk(one.chunk_offset)[1] for one in risky if not one.filter_mask
+    )
+    # A checksum may be packed with the data.
+    return length > 8 * node.nbytes + HARMLESS or any(overflows(one, length + 4) for one in packed)
+
+
+def _sparse(source: Source, node: Any, shape: tuple[int, int]) -> Any:
+    from scipy import sparse
+
+    if "data" not in node:
+        return np.zeros(shape, bool)
+    if max(node["data"].size, node["ir"].size) > math.prod(shape):
+        raise source.fault(OVERFLOWS)
+    matrix = sparse.csc_array(
+        tuple(_values(source, node[key]) for key in ("data", "ir", "jc")), shape
+    )
+    matrix.check_format()
+    return matrix

@@ -1,0 +1,97 @@
+"""NRRD, through pynrrd."""
+
+import io
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edrecon.common.images import Array
+from edrecon.files.formats import pixel_size
+from edrecon.files.formats.arrays import Stored, as_raster
+from edrecon.files.formats.encoding import as_text
+from edrecon.files.formats.scan import OVERFLOWS, Raster, Source
+from edrecon.files.formats.unpacking import unpack
+
+_HEAD = 2**20
+_CODECS = {"gz": "zlib", "gzip": "zlib", "bz2": "bzip2", "bzip2": "bzip2"}
+_PLAIN = ("raw", "ascii", "text", "txt")
+_WIDTHS = {1: "char|int8", 2: "short|int16", 8: "double|long|int64"}  # bytes, by the type's names
+_SPATIAL = ("domain", "space", "???", "none")
+
+
+def is_header(head: bytes) -> bool:
+    return bool(re.match(r"\W*NRRD000\d", as_text(head[:64])))
+
+
+def data_files(source: Source) -> list[Path]:
+    """Return the file that holds the pixels of a header, if it is another."""
+    names = (re.fullmatch(r"data ?file: *(.*)", line) for line in _lines(source)[0])
+    return [source.path.parent / name[1] for name in names if name]
+
+
+def read(source: Source) -> Raster:
+    import nrrd
+
+    lines, end = _lines(source)
+    if any(re.match(r"data ?file: *(LIST|\S*%\S*d\S* +\d)", line) for line in lines):
+        raise source.fault("lists a file for each slice, which is not supported; save it as one")
+    header = nrrd.read_header([line for line in lines if ":=" not in line])
+    sides, count = header["sizes"].tolist()[::-1], len(header["sizes"])
+    steps = np.abs(header.get("spacings", np.ones(count)))[::-1]
+    spatial = [kind.lower() in _SPATIAL for kind in header.get("kinds", ["domain"] * count)][::-1]
+    if "space directions" in header:
+        directions = header["space directions"][::-1]
+        steps = np.array([math.nan if one is None else np.linalg.norm(one) for one in directions])
+        spatial = np.isfinite(steps).tolist()
+    axes = [axis for axis in range(count) if spatial[axis] and sides[axis] > 1]
+    if len(axes) > 3:
+        raise source.fault("is a series of volumes; save one of them")
+    if len(axes) < 2:
+        axes = list(range(count))[-3:]
+    grid = [sides[axis] for axis in axes]
+
+    def load() -> Array:
+        values = _values(source, header, end)
+        return np.moveaxis(values, axes, range(len(axes)))
+
+    units = [unit.strip('"') for unit in header.get("space units", header.get("units", []))]
+    size, notes = pixel_size.spacing(steps[axes], next(filter(None, units), None))
+    shape = *[1, 1, *grid][-3:], math.prod(sides) // math.prod(grid)
+    return as_raster(source, Stored(shape, load, True, size, notes=notes))
+
+
+def _lines(source: Source) -> tuple[list[str], int]:
+    """Return the header's lines, and where it ends."""
+    with source.path.open("rb") as file:
+        head = file.read(_HEAD)
+    blank = re.search(rb"\n\r?\n", head)
+    end = blank.end() if blank else len(head)
+    lines = (line.strip(" \t\ufeff\0\x1a") for line in as_text(head[:end]).splitlines())
+    return [line for line in lines if line], end
+
+
+def _values(source: Source, header: dict[str, Any], end: int) -> Array:
+    import nrrd
+
+    path, encoding = [*data_files(source), source.path][0], header["encoding"].lower()
+    if encoding not in (*_CODECS, *_PLAIN):
+        raise source.fault(f"is encoded as {encoding[:30]!r}, which is not supported; use gzip")
+    if not path.is_file():
+        raise source.fault(f"keeps its pixels in {path}, which is missing; put that file there")
+    header = {key: header[key] for key in header if key not in ("data file", "datafile")}
+    with path.open("rb") as file:
+        file.seek(end if path == source.path else 0)
+        if encoding in _PLAIN:
+            return nrrd.read_data(header | {"encoding": encoding}, file, index_order="C")
+        # pynrrd would unpack a stream of any length.
+        for _ in range(header.pop("line skip", header.pop("lineskip", 0))):
+            file.readline()
+        width = next((n for n, names in _WIDTHS.items() if re.search(names, header["type"])), 4)
+        most = width * math.prod(header["sizes"].tolist()) + _HEAD
+        data = unpack(file.read(), most, _CODECS[encoding])
+    if len(data) == most:
+        raise source.fault(OVERFLOWS)
+    return nrrd.read_data(header | {"encoding": "raw"}, io.BytesIO(data), index_order="C")
