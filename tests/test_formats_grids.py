@@ -252,6 +252,13 @@ def test_sgems_binary():
         scan(b"\xb2\x11\x17\x5d" + text(b"Point_set") + text(b"wells") + grid)
 
 
+@pytest.mark.parametrize("cell", ['"{:d}"', "{}", "{:.1e}"])
+def test_a_matrix_that_begins_with_ones_is_no_gslib(cell):
+    bits = np.tri(5, k=3, dtype=bool)
+    text = "".join(",".join(map(cell.format, row)) + "\n" for row in bits.tolist())
+    assert np.array_equal(scan(text).values, bits)
+
+
 def test_a_matrix_under_a_title_is_no_gslib():
     rows = "".join(" ".join(map(str, row)) + "\n" for row in VOLUME[0])
     for title in ("Sample\n1\nphases\n", "5 x 6\n1\nphases\n", "Sample 6 x 5\n6 5\nphases\n"):

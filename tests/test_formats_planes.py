@@ -39,6 +39,13 @@ def test_classes_in_an_array(read, count, axis, z):
         assert np.array_equal(found, stored.argmax(axis=0))
 
 
+@pytest.mark.parametrize("levels", [(0, 1), (0, 2), (1, 2), (0, 255), (0, 0.05)])
+def test_a_volume_is_not_taken_for_classes(read, blobs, levels):
+    volume = np.array(levels)[blobs((60, 64, 64), 1.5)]
+    for part in (volume, volume[:5], volume[..., :6]):
+        assert np.array_equal(read("a.npy", array(part)), part)
+
+
 def test_one_hot_without_its_background(read):
     labels = FIELDS[:3, 0].argmax(axis=0)
     assert np.array_equal(read("a.npy", array(np.dstack([labels == 1, labels == 2]))), labels)

@@ -37,7 +37,7 @@ def read_mrc(source: Source) -> Raster:
 
     cell = dict(enumerate(np.divide(header.cella.item(), (header.mx, header.my, header.mz)), 1))
     order = [int(axis) for axis in (header.maps, header.mapr, header.mapc)]
-    steps = [np.float32(cell[axis]) for axis in (order if set(order) == set(cell) else (3, 2, 1))]
+    steps = [f"{cell[axis]:.6g}" for axis in (order if set(order) == set(cell) else (3, 2, 1))]
     shape = int(header.nz), int(header.ny), int(header.nx), 1
     return as_raster(source, Stored(shape, load, True, pixel_size.spacing(steps, custom="å")[0]))
 

@@ -11,7 +11,7 @@ import numpy as np
 from edrecon.common.images import Array, Image, size_text
 from edrecon.files.formats import column, pixel_size, sides
 from edrecon.files.formats.encoding import as_text, encoding_of
-from edrecon.files.formats.numbers import as_number
+from edrecon.files.formats.numbers import NAN, as_number
 from edrecon.files.formats.scan import Raster, Source
 
 _HEAD = 2**16
@@ -96,6 +96,12 @@ def _numbers(line: str) -> list[float]:
     return numbers[: next((i for i, n in enumerate(numbers) if not math.isfinite(n)), None)]
 
 
+def _is_data(line: str) -> bool:
+    """Tell a line of values from the name of a variable, which may well be T or F."""
+    first = re.split(r"[\s,;|]", line, maxsplit=1)[0]
+    return line.upper() not in ("T", "F") and bool(_numbers(first) or NAN.fullmatch(first))
+
+
 def _header(head: bytes) -> _Header | None:
     lines = [line.strip(_PADDING) for line in re.split(r"\r\n?|\n", as_text(head))]
     filled = [(number, line) for number, line in enumerate(lines) if line]
@@ -105,7 +111,7 @@ def _header(head: bytes) -> _Header | None:
             continue
         *named, (start, first) = filled[at + 1 : at + int(count) + 2]
         names, titles = [name for _, name in named], [title for _, title in filled[:at]]
-        if any(re.match(r"(?i)([-+−.\d]+([de][-+]?\d+)?|nan)([\s,;]|$)", name) for name in names):
+        if any(_is_data(name) for name in names):
             continue
         shape, geometry = _grid(titles, grid)
         fields = len(first.replace(";", " ").split())

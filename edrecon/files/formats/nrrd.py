@@ -67,7 +67,7 @@ def _lines(source: Source) -> tuple[list[str], int]:
     """Return the header's lines, and where it ends."""
     with source.path.open("rb") as file:
         head = file.read(_HEAD)
-    blank = re.search(rb"\n\r?\n", head)
+    blank = re.search(rb"\n\r?\n|\r\r(?!\n)", head)
     end = blank.end() if blank else len(head)
     lines = (line.strip(" \t\ufeff\0\x1a") for line in as_text(head[:end]).splitlines())
     return [line for line in lines if line], end

@@ -1,6 +1,7 @@
 """gzip, bzip2, xz, zip and tar: unpacked to a temporary folder, and read from there."""
 
 import importlib
+import os
 import re
 import shutil
 import tempfile
@@ -63,7 +64,11 @@ def _decompressed(source: Source, place: Path) -> Path:
     with opened(source.path) as stream, place.open("wb") as file:
         while block := stream.read(_BLOCK):
             source.admit_unpacked(file.tell() + len(block), packed)
-            file.write(block)
+            if block == bytes(len(block)):  # a hole takes no disk and no time
+                file.seek(len(block), os.SEEK_CUR)
+            else:
+                file.write(block)
+        file.truncate()
     return place
 
 

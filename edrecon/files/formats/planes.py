@@ -9,6 +9,8 @@ from edrecon.common.images import MAX_PHASES, Array, few_levels
 from edrecon.files.formats.scan import Raster, Source
 
 _TOTALS = (1, 100, 255, 65535)  # that probabilities add up to
+_ROUNDING = 0.05  # of that total, which twelve truncated bytes can lose
+_CLASSES = 64  # at the most
 _SAMPLE = 2**12  # pixels of a plane from which it is judged
 _UNLIKE = 0.2  # of the range of greys; neighbouring slices of one scan differ by far less
 _FLAT = 8  # pages are this many times wider than they are many; a small cube is not
@@ -53,15 +55,15 @@ def _one(source: Source, raster: Raster, number: int, channel: bool) -> Raster:
 def _likeliest(planes: Array, colours: bool) -> Array | None:
     """Return each pixel's class, if the last axis is one-hot or holds probabilities."""
     *sides, count = planes.shape
-    if count > min([255, *(side for side in sides if side > 1)]) or not planes.size:
+    if not planes.size or count > min([_CLASSES, *(side for side in sides if side > 1)]):
         return None
     places = np.random.default_rng(0).integers(sides, size=(_SAMPLE, len(sides)))
     sample = planes[tuple(places.T)].astype(float)
     sums = sample.sum(axis=1)
     total = min(_TOTALS, key=lambda total: abs(total - sums.max()))
-    slack = 0.02 * total + count * (total > 1)  # each probability was rounded
     pure = np.isin(sample, (0, total)).all()
-    if not (sample.min() >= 0 and ((abs(sums - total) <= slack) | (sums == 0)).all()):
+    adds_up = (abs(sums / total - 1) <= _ROUNDING) | (sums == 0)
+    if not (adds_up.all() and sample.min() >= 0 and sample.max() > 0.6 * total):
         return None
     # Slices of a sparse volume could miss each other by chance, but not this many times.
     means = sample.mean(axis=0) / total

@@ -14,8 +14,8 @@ from edrecon.files.formats.quiet import Doubt
 
 DAMAGED = "is truncated or damaged; copy or export it again"
 OVERFLOWS = "unpacks to far more than its header states; export it again"
-# Past the largest image of bytes, data may be packed this tightly. Only blank data goes further.
-_UNPACKED, _RATIO = MAX_CELLS + 2**22, 500
+# Past 512³ bytes, data may be packed this tightly. Only nearly blank data packs tighter.
+_UNPACKED, _RATIO = 2**27 + 2**22, 500
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Source:
 
     def admit_unpacked(self, length: int, packed: int) -> None:
         """Refuse to unpack a small file to gigabytes, where no header tells what it holds."""
-        most = min(max(_UNPACKED, _RATIO * packed), 8 * _UNPACKED)
+        most = min(max(_UNPACKED, _RATIO * packed), 9 * MAX_CELLS)
         if length > most:
             raise self.fault(
                 f"unpacks to more than {most / 1e6:,.0f} MB; "

@@ -6,7 +6,6 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -29,6 +28,7 @@ _LOOKALIKES |= dict.fromkeys("“”„", '"') | dict.fromkeys("\ufeff\u200b\x1a
 # A spreadsheet's #N/A and #DIV/0! are missing values, not comments.
 _COMMENT = re.compile(r"(?:^|\s)(?:#(?!N/A|[A-Z/0]+[!?])|//|%(?=\s|%))|^\s*[%!]")
 _RULE = re.compile(r"(?=[|:+ ]*(--|==))[-=|:+ ]+")  # drawn under a header
+_DEEP = re.compile(r"\[\s*\[\s*\[")
 _BRACKETED = re.compile(r"[\[{(]([^\[\]{}()]*+)[\]})]")
 
 
@@ -55,11 +55,10 @@ def read(source: Source) -> Raster:
         return _from_row(source, values, titles[:skip], [])
 
     text = as_text(source.path.read_bytes())
-    if re.match(r"\W*?\[\s*\[\s*\[", text):
-        with suppress(json.JSONDecodeError):
-            nested = json.loads(text[text.index("[") : text.rindex("]") + 1])
-            return as_raster(source, Stored(np.shape(nested), lambda: np.array(nested, float)))
-    lines = _unbracketed(source, _lines(text))
+    lines = _lines(text)
+    if "[" in text and (nested := _nested(source, lines)):
+        return nested
+    lines = _unbracketed(source, lines)
     split = _splitter(lines)
     matrix, block, notes = table.read(source, ((number, split(line)) for number, line in lines))
     if source.shape or 1 in matrix.shape:
@@ -67,6 +66,27 @@ def read(source: Source) -> Raster:
     stated = re.search(r"(?im)^nodata_value\s+(\S+)", head)  # as an Esri grid does
     raster = _from_matrix(source, matrix, block, titles, notes)
     return replace(raster, no_data=as_number(stated[1])) if stated else raster
+
+
+def _nested(source: Source, lines: Lines) -> Raster | None:
+    """Return the volume, if the text holds one list that is nested three deep as in JSON."""
+    text = "\n".join(line for _, line in lines)
+    if not (start := _DEEP.search(text)):
+        return None
+    text = re.sub(r",\s*]", "]", text[start.start() :])
+    try:
+        lists, end = json.JSONDecoder().raw_decode(text)
+    except json.JSONDecodeError:
+        return None
+    if _DEEP.search(text, end):
+        raise source.fault("holds several volumes; save one of them")
+    try:
+        values = np.array(lists, float)
+    except (TypeError, ValueError):
+        raise source.fault(
+            "has lists of different lengths, or words among its numbers; fill in or remove them"
+        ) from None
+    return as_raster(source, Stored(values.shape, lambda: values))
 
 
 def _above_column(source: Source, lines: Lines) -> int | None:
@@ -148,11 +168,7 @@ def _unbracketed(source: Source, lines: Lines) -> Lines:
     if not any(bracket in line for _, line in lines for bracket in "[{("):
         return lines
     text = "\n".join(line for _, line in lines)
-    groups = [
-        group
-        for group in _BRACKETED.finditer(text)
-        if re.fullmatch(r"(?i)(?:[-+\d.,;\se]++|true|false|nan|null)+", group[1])
-    ]
+    groups = [group for group in _BRACKETED.finditer(text) if _is_row(group[1])]
 
     def digits(part: str) -> int:
         return sum(map(part.count, "0123456789eE"))
@@ -173,6 +189,14 @@ def _unbracketed(source: Source, lines: Lines) -> Lines:
         else:
             rows.append((lines[line][0], " ".join(group[1].split())))
     return rows
+
+
+def _is_row(content: str) -> bool:
+    """Tell whether brackets hold numbers. A word among many is a fault, not a title."""
+    if re.fullmatch(r'(?i)(?:[-+\d.,;\se"]++|true|false|nan|null)+', content):
+        return not re.fullmatch(r'(?i)[\s,e"]*', content)
+    fields = content.split(",")
+    return 2 * sum(not math.isnan(as_number(field)) for field in fields) > max(len(fields), 4)
 
 
 def _separator(line: str) -> str:

@@ -34,8 +34,7 @@ _CLOSING = """
 </VTKFile>
 """
 _BLOCK = 2**18  # cells compressed at once
-_CODECS = {"vtkZLibDataCompressor": "zlib", "vtkLZMADataCompressor": "lzma"}
-_LZ4 = "vtkLZ4DataCompressor"
+_CODECS = {f"vtk{name}DataCompressor": name.lower() for name in ("ZLib", "LZMA", "LZ4")}
 _OWN = ("vtkGhostType", "vtkGhostLevels", "vtkValidPointMask")  # VTK's own bookkeeping
 
 
@@ -188,19 +187,14 @@ def _decoded(text: bytes) -> bytes:
 def _unpacked(source: Source, data: Any, word: Any, compressor: str | None, length: int) -> Any:
     if not compressor:
         return data[word.itemsize : word.itemsize + length]
-    if compressor not in (*_CODECS, _LZ4):
+    if compressor not in _CODECS:
         raise source.fault(f"uses {compressor[:30]!r}, which is not supported; save it with zlib")
     header = np.frombuffer(data, word, 3 + int(np.frombuffer(data, word, 1)[0]))
     result, start = bytearray(), header.nbytes
     for packed in header[3:].tolist():
         block, most = data[start : start + packed], min(int(header[1]), length - len(result))
-        if compressor == _LZ4:
-            from lz4.block import decompress
-
-            result += decompress(block, uncompressed_size=most)
-        else:
-            result += (part := unpack(block, most + 1, _CODECS[compressor]))
-            if len(part) > most:
-                raise source.fault(OVERFLOWS)
+        result += (part := unpack(block, most + 1, _CODECS[compressor]))
+        if len(part) > most:
+            raise source.fault(OVERFLOWS)
         start += packed
     return result

@@ -26,7 +26,7 @@ _LETTER = re.compile(rb"(?i)[b-dg-hj-mo-z]")  # one that is in no number, nor in
 
 
 def is_header(head: bytes) -> bool:
-    return bool(re.search(r"(?im)^\W*# *vtk +DataFile", as_text(head[:1024])))
+    return bool(re.search(r"(?i)#\s*vtk\s+DataFile", as_text(head[:1024])))
 
 
 class _Cursor:
@@ -35,7 +35,7 @@ class _Cursor:
     def __init__(self, source: Source, binary: bool) -> None:
         self.source, self.binary, self.data = source, binary, source.path.read_bytes()
         if not binary:
-            self.data = re.sub(r"\r\n?", "\n", as_text(self.data)).encode()
+            self.data = re.sub(r"\r\n?", "\n", as_text(self.data).replace("\xa0", " ")).encode()
         start = re.search(rb"(?im)^\s*DATASET\s+[A-Z_]+\s*$", self.data)
         self.at = start.end() if start else 0
 
@@ -122,7 +122,7 @@ def read(source: Source) -> Raster:
         if name and shape:
             load = cursor.values(math.prod(shape) * width, kind_of)
             arrays[unquote(name)] = Stored((*shape, width), load, grid=True)
-    size, notes = pixel_size.spacing(steps, custom="m")
+    size, notes = pixel_size.spacing(steps, custom="mm" if "(ITK)" in text else "m")
     raster = choose(source, arrays, "material")
     return replace(raster, pixel_size=size, notes=(*raster.notes, *notes))
 
