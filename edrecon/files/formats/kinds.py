@@ -136,8 +136,8 @@ def is_picture(path: Path) -> bool:
     except Unreadable:  # reading it will say what is wrong
         return True
     if found is _packed:
-        with suppress(Exception), packed.opened(path) as file:
-            found = _by_content(file.read(_HEAD))
+        with suppress(Exception), path.open("rb") as file, packed.opened(file) as stream:
+            found = _by_content(stream.read(_HEAD))
     return found not in (text.read, bare.read, _mesh, None) and not isinstance(found, partial)
 
 

@@ -19,12 +19,12 @@ _BLOCK = 2**20
 _DEEPEST = 3  # a .nii.gz in a .tar.gz
 
 
-def opened(path: Path) -> IO[bytes]:
+def opened(file: IO[bytes]) -> IO[bytes]:
     """Return what a compressed file holds."""
-    with path.open("rb") as file:
-        head = file.read(16)
+    head = file.read(16)
+    file.seek(0)
     codec = next(name for mark, name in _CODECS.items() if re.match(mark, head))
-    return importlib.import_module(codec).open(path)
+    return importlib.import_module(codec).open(file)
 
 
 def holds_arrays(path: Path) -> bool:
@@ -60,10 +60,9 @@ def read(source: Source, read_one: Reader, images: Callable[[list[Path]], list[P
 
 
 def _decompressed(source: Source, place: Path) -> Path:
-    packed = source.path.stat().st_size
-    with opened(source.path) as stream, place.open("wb") as file:
+    with source.path.open("rb") as packed, opened(packed) as stream, place.open("wb") as file:
         while block := stream.read(_BLOCK):
-            source.admit_unpacked(file.tell() + len(block), packed)
+            source.admit_unpacked(file.tell() + len(block), packed.tell())
             if block == bytes(len(block)):  # a hole takes no disk and no time
                 file.seek(len(block), os.SEEK_CUR)
             else:
