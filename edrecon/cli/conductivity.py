@@ -14,7 +14,7 @@ import numpy as np
 import edrecon
 from edrecon.analysis.conduction import ITERATIONS, TOLERANCE, as_values
 from edrecon.auto.stored import is_json
-from edrecon.cli import options as shared, reading, sources
+from edrecon.cli import reading, sources
 from edrecon.cli.samples import samples
 from edrecon.common.images import Array, few_levels
 from edrecon.common.terminal import console, progress_bar, say
@@ -40,7 +40,6 @@ def configure(parser: ArgumentParser) -> None:
     values = "each phase's conductivity, darkest first (default: each phase alone, at 1)"
     add("--values", type=_values, metavar="V,V…", help=values)
     add("--axes", type=_axes, metavar="A[,A]", help="of x, y and z, or the array's 0, 1, 2 (all)")
-    shared.add_pixel_size(parser)
     error = f"the relative error at which a solve stops ({TOLERANCE:g})"
     add("--tolerance", type=float, default=TOLERANCE, metavar="E", help=error)
     most = f"the most in one solve ({ITERATIONS})"
@@ -99,7 +98,7 @@ def _solve(micrograph: edrecon.Micrograph, options: Namespace, label: str) -> li
         image = _own_numbers(micrograph, count)
     keywords = {key: getattr(options, key) for key in ("tolerance", "iterations", "threads")}
     keywords["axes"] = options.axes or "xyz"[: image.ndim]
-    keywords["pixel_size"] = sources.pixel_size(micrograph, options)
+    keywords["pixel_size"] = sources.credible(micrograph.pixel_size)
     cases = [options.values] if options.values else np.eye(count).tolist()
     solved: list[edrecon.Conductivity] = []
     with progress_bar(label) as show, warnings.catch_warnings():
@@ -113,8 +112,7 @@ def _solve(micrograph: edrecon.Micrograph, options: Namespace, label: str) -> li
 
 def _own_numbers(micrograph: edrecon.Micrograph, count: int) -> Array:
     """Return the phases in the file's own values, which tell which phase it lacks."""
-    top, left, height, width = micrograph.region
-    levels = few_levels(micrograph.original[..., top : top + height, left : left + width])
+    levels = None if micrograph.greys is None else few_levels(micrograph.greys)
     if levels is None or len(levels) != count:
         raise ValueError(f"The image has {count} phases; give a value for each, or add --phases.")
     return levels[micrograph.image]

@@ -24,7 +24,6 @@ def configure(parser: ArgumentParser) -> None:
     sources.add_sources(parser, "micrographs or volumes")
     shared.add_output(parser, "FILE", "save their pooled statistics, which reconstruct takes")
     parser.add_argument("--figure", type=Path, metavar="FILE", help="draw the images and curves")
-    shared.add_pixel_size(parser)
     reading.add_reading(parser)
 
 
@@ -34,14 +33,11 @@ def run(options: Namespace) -> None:
     spare(paths.values(), options.output, options.figure)
     micrographs = sources.load(options)
     images = [(paths[key].name, micrograph.image) for key, micrograph in micrographs.items()]
-    sizes = [sources.pixel_size(micrograph, options) for micrograph in micrographs.values()]
+    sizes = [sources.credible(micrograph.pixel_size) for micrograph in micrographs.values()]
     with waiting("Measuring"):
         found = _describe(list(micrographs.values()), sizes, options)
     named = [(name, description) for (name, _), description in zip(images, found)]
     if options.output:
-        if options.given_size:
-            pairs = zip(micrographs.items(), sizes)
-            micrographs = {key: replace(one, pixel_size=size) for (key, one), size in pairs}
         source = sources.combine(micrographs, options)
         statistics = edrecon.measure(source.target, pixel_size=source.pixel_size)
         statistics = replace(statistics, labels=source.labels)

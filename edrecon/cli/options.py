@@ -9,9 +9,7 @@ from typing import Any
 import edrecon
 from edrecon.auto.scenario import TERMS
 from edrecon.common.atomic import replacing
-from edrecon.common.checks import as_pixel_size
 from edrecon.common.images import Shape
-from edrecon.common.units import UNITS
 
 _SCHEDULE = {
     "temperature": (float, "of the first loop (0.004 at 100 x 100)"),
@@ -34,23 +32,6 @@ def size(text: str) -> Shape:
         raise ArgumentTypeError(f"{text!r} is not a size such as 512x256 or 128x128x64")
     sides = tuple(map(int, re.findall(r"\d+", text)))[::-1]
     return sides * 2 if len(sides) == 1 else sides
-
-
-def _pixel_size(text: str) -> tuple[float, ...]:
-    """Parse one length, or one for each of x, y and z, into metres in the order of the axes."""
-    plain = re.sub("[uμ]", "µ", "".join(text.lower().split()))
-    sides = [re.split("(?=[mµn])", side, maxsplit=1) for side in re.split("[x×,]", plain)]
-    try:
-        units = [UNITS[(side[1:] or sides[-1][1:] or ["m"])[0]] for side in sides]
-        size = [float(side[0]) * unit for side, unit in zip(sides, units)]
-        return as_pixel_size(size[::-1], len(size))
-    except (KeyError, ValueError):
-        raise ArgumentTypeError(f"{text!r} is not a size such as 2um or 50x50x120nm") from None
-
-
-def add_pixel_size(parser: ArgumentParser) -> None:
-    text = "such as 2um, or 50x50x120nm for x, y and z (default: the file's)"
-    parser.add_argument("--pixel-size", dest="given_size", type=_pixel_size, metavar="L", help=text)
 
 
 def add_running(parser: ArgumentParser) -> None:

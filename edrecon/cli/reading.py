@@ -7,6 +7,8 @@ from typing import Any
 
 import edrecon
 from edrecon.cli.options import size
+from edrecon.common.checks import as_pixel_size
+from edrecon.common.units import UNITS
 
 
 def _region(text: str) -> list[int]:
@@ -25,18 +27,33 @@ def _greys(text: str) -> list[float]:
         raise ArgumentTypeError(f"{text!r} is not a grey level or a list such as 80,170") from None
 
 
+def _pixel_size(text: str) -> tuple[float, ...]:
+    """Parse one length, or one for each of x, y and z, into metres in the order of the axes."""
+    plain = re.sub("[uμ]", "µ", "".join(text.lower().split()))
+    sides = [re.split("(?=[mµn])", side, maxsplit=1) for side in re.split("[x×,]", plain)]
+    try:
+        units = [UNITS[(side[1:] or sides[-1][1:] or ["m"])[0]] for side in sides]
+        size = [float(side[0]) * unit for side, unit in zip(sides, units)]
+        return as_pixel_size(size[::-1], len(size))
+    except (KeyError, ValueError):
+        raise ArgumentTypeError(f"{text!r} is not a size such as 2um or 50x50x120nm") from None
+
+
 def add_reading(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("reading the image").add_argument
     add("--crop", type=_region, metavar="WxH[+X+Y]", help="use this region, from the top left")
     add("--phases", type=int, metavar="N", help="find this many (default: as the greys show)")
     cut = "cut at these grey levels, in the file's units"
     add("--threshold", type=_greys, action="extend", metavar="T[,T]", help=cut)
+    add("--colour", "--color", metavar="NAME", help="make this hue phase 0, such as blue epoxy")
+    length = "such as 2um, or 50x50x120nm for x, y and z (default: the file's)"
+    add("--pixel-size", type=_pixel_size, metavar="L", help=length)
     add("--downscale", type=int, default=1, metavar="N", help="make each side N times smaller")
     add("--invert", action="store_true", help="number the phases from the brightest")
     add("--no-clean", dest="clean", action="store_false", help="cut the greys as they are")
     add("--no-level", dest="level", action="store_false", help="leave uneven light alone")
     add("--smooth", type=float, metavar="PIXELS", help="blur noise by this (default: as needed)")
-    add("--keep-border", action="store_true", help="keep what looks like a bar or a frame")
+    add("--keep-border", action="store_true", help="keep what looks like a bar or a surround")
     add("--array", metavar="NAME", help="which array of an NPZ or MATLAB file")
     add("--page", type=int, metavar="N", help="which page of a TIFF, from 1")
     add("--shape", type=size, metavar="WxH[xD]", help="of bare voxels, or one column of text")

@@ -12,7 +12,7 @@ from edrecon.analysis.reference import Reference
 from edrecon.auto.stored import is_json
 from edrecon.cli import pooling, reading
 from edrecon.common.agreement import Labels
-from edrecon.common.checks import MAX_ASPECT, PIXEL_SIZES, as_labels, as_pixel_size
+from edrecon.common.checks import MAX_ASPECT, PIXEL_SIZES, as_labels
 from edrecon.common.sections import Target, as_target, pooled
 from edrecon.common.terminal import say
 
@@ -56,7 +56,15 @@ def load(options: Namespace) -> dict[str, edrecon.Micrograph]:
     files = paths(options)
     if saved := [path for path in files.values() if is_json(path)]:
         raise ValueError(f"{saved[0]} is not an image; saved statistics go alone to reconstruct.")
-    return {name: load_one(path, options) for name, path in files.items()}
+    flags = dict.fromkeys(files, options)
+    if options.xz and len(size := options.pixel_size or ()) > 1:
+        if len(size) != 3:
+            raise ValueError("The slices span x, y and z; give --pixel-size one length, or 3.")
+        for axis, name in enumerate(files):  # each slice lies across one axis
+            flags[name] = Namespace(
+                **vars(options) | {"pixel_size": size[:axis] + size[axis + 1 :]}
+            )
+    return {name: load_one(path, flags[name]) for name, path in files.items()}
 
 
 def source(options: Namespace) -> Source:
@@ -88,15 +96,6 @@ def combine(micrographs: dict[str, edrecon.Micrograph], options: Namespace) -> S
     sizes = {name: credible(one.pixel_size) for name, one in named.items()}
     matched = {k: replace(one, image=i) for (k, one), i in zip(micrographs.items(), target.images)}
     return Source(target, pooling.pixel_size(sizes, orthogonal), matched, target.labels)
-
-
-def pixel_size(micrograph: edrecon.Micrograph, options: Namespace) -> tuple[float, ...] | None:
-    """Return the size of a pixel of the phases: by --pixel-size, or else by the file."""
-    if not (given := options.given_size):
-        return credible(micrograph.pixel_size)
-    if len(given) not in (1, ndim := micrograph.image.ndim):
-        raise ValueError(f"The image is {ndim}D; give --pixel-size one length, or {ndim}.")
-    return as_pixel_size([side * options.downscale for side in given], ndim)
 
 
 def credible(size: tuple[float, ...] | None) -> tuple[float, ...] | None:

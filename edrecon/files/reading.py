@@ -10,13 +10,16 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from edrecon.common.checks import as_path, as_shape, whole
-from edrecon.common.images import MAX_CELLS, Image, few_levels, phase_counts, size_text
-from edrecon.files.formats import decode
+from edrecon.common.checks import as_path, as_pixel_size, as_shape, as_spacing, whole
+from edrecon.common.images import MAX_CELLS, Image, phase_counts, size_text
+from edrecon.files.formats import Scan, decode
+from edrecon.files.formats.hues import hue_of
 from edrecon.segmenting import Recipe, segment
-from edrecon.segmenting.borders import Region, find_picture
+from edrecon.segmenting.borders import Region
+from edrecon.segmenting.material import Material
 
 _DATA = Path(__file__).parents[1] / "data"
+_UNCOVERED = 0.4  # of the rest: if no region so large is free of it, what covers it is a phase
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +29,19 @@ class Micrograph:
     image: Image = field(repr=False)
     """The phases 0 … P − 1, darkest first."""
     original: NDArray[Any] = field(repr=False)
-    """The file's whole picture, in its own grey units."""
+    """The file's whole picture, in its own grey units. Missing values are the darkest."""
     region: Region
     """The (top, left, height, width) of `original` that was used."""
     pixel_size: tuple[float, ...] | None
-    """Metres along each axis of `image`, if the file says."""
+    """Metres along each axis of `image`, if it was given or the file says."""
     note: str
     """One line on what was done, with the size (width first) and the phase fractions."""
     labels: tuple[float, ...] | None = None
-    """The value in the file that each phase had, if its phases were kept as they are."""
+    """The value in the file that each phase had, if it holds phases and not greys."""
+    greys: NDArray[Any] | None = field(default=None, repr=False)
+    """The grey of each pixel of `image`, in the file's type: mended and levelled, not blurred."""
+    slices: tuple[int, int] | None = None
+    """The start and stop of the slices of `original` that were used, unless all were."""
 
 
 def load(
@@ -53,10 +60,13 @@ def load(
     page: int | None = None,
     shape: Sequence[int] | None = None,
     dtype: str | None = None,
+    colour: str | None = None,
+    pixel_size: float | Sequence[float] | None = None,
 ) -> Micrograph:
     """Return the phases in a file, with its picture and a note of what was done to it.
 
-    An image of a few phases is kept exactly, and a grey one is segmented.
+    An image of a few phases is kept exactly, and a grey one is segmented. Where a part is not
+    material, the largest clean region is used.
 
     Parameters
     ----------
@@ -66,32 +76,32 @@ def load(
     downscale : keep one pixel in this many along each axis, after segmenting.
     invert : number the phases from the brightest.
     clean : False thresholds the grey levels as they are.
-    level : False leaves uneven light alone.
+    level : False leaves uneven light, and steps in brightness between slices, alone.
     smooth : the width σ in pixels of the blur against noise; by default the least that serves.
-    keep_border : keep what looks like an information bar or a frame, as a crop does too.
+    keep_border : keep what looks like a bar, a margin, a surround or a blank slice, as a crop does too.
     array : which array of an NPZ or MATLAB file.
     page : which page of a TIFF, or frame of an animation, counted from 1.
     shape, dtype : those of bare voxels, or the shape of one column of text.
+    colour : a name or #rrggbb; what has that hue is phase 0, and the rest phase 1.
+    pixel_size : of the file's pixels in metres, or one for each axis; it overrides the file's own.
 
     >>> load(_DATA / "target.pgm", invert=True).note
     '100 × 100; phases kept as they are; inverted; fractions 40.9%, 59.1%'
     """
+    hue = None if colour is None else hue_of(colour)
+    if hue is not None:
+        if phases not in (None, 2) or threshold is not None:
+            raise ValueError("A colour makes two phases by itself; drop the phases or threshold.")
+        phases, level = 2, False
     recipe = Recipe.checked(phases, threshold, clean, level, smooth)
     step = whole(downscale, "downscale", 1, MAX_CELLS)
     page = None if page is None else whole(page, "page", 1, MAX_CELLS)
     shape = None if shape is None else as_shape(shape)
-    scan = decode(as_path(path), array, page=page, shape=shape, dtype=dtype)
-    values, steps = scan.values, list(scan.notes)
+    scan = decode(as_path(path), array, hue, page=page, shape=shape, dtype=dtype)
+    size = scan.pixel_size if pixel_size is None else _checked_size(pixel_size, scan, path)
 
-    region = (0, 0, values.shape[-2], values.shape[-1])
-    if crop is not None:
-        region = _checked_crop(crop, values.shape, path)
-        steps.append("cropped")
-    elif not keep_border:
-        region, left_out = find_picture(values)
-        steps += left_out
-    top, left, height, width = region
-    picture = values[..., top : top + height, left : left + width]
+    material, doubts = _material(scan, crop, keep_border, path)
+    picture = material.values if scan.dye is None else scan.dye[material.box]
     if min(picture.shape) < 2 * step:
         raise ValueError(
             f"Downscaling by {step} leaves too little of {path}; "
@@ -104,12 +114,13 @@ def load(
         )
 
     found = segment(picture, recipe)
-    image = found.image
-    steps += found.steps
+    image, greys = found.image, found.greys if scan.dye is None else material.values
+    steps = [*scan.notes, *material.notes]
+    steps += found.steps if hue is None else [*found.steps[:-1], f"{colour} is phase 0"]
     if step > 1:
         # Sampling keeps fractions and correlations, where a vote would shrink the rarer phase.
-        image = image[tuple(slice(step // 2, n - n % step, step) for n in image.shape)].copy()
-        region = (top, left, height - height % step, width - width % step)
+        kept = tuple(slice(step // 2, n - n % step, step) for n in image.shape)
+        image, greys = image[kept].copy(), greys[kept].copy()
         steps.append(f"downscaled by {step}")
     counts = phase_counts(image)
     if len(counts) < found.phases or 0 in counts:
@@ -117,19 +128,61 @@ def load(
     if invert:
         image, counts = np.uint8(len(counts) - 1) - image, counts[::-1]
         steps.append("inverted")
-    if found.doubtful:
-        warnings.warn(
-            f"The grey levels of {path} do not show {found.phases} separate phases, so the cut "
-            "between them is arbitrary; check the result, or give a threshold.",
-            stacklevel=2,
+    if scan.confounded and threshold is None:
+        doubts.append(
+            "{} has colours that differ in hue but hardly in brightness, which alone parts its "
+            "phases; if a dye marks one, name its colour."
         )
+    for doubt in doubts + found.doubts:
+        warnings.warn(doubt.format(path), stacklevel=2)
 
     fractions = "fractions " + ", ".join(f"{count / image.size:.1%}" for count in counts)
     note = "; ".join([size_text(image.shape), *steps, fractions])
-    pixel_size = scan.pixel_size and tuple(side * step for side in scan.pixel_size)
-    kept = few_levels(picture) if "phases kept as they are" in found.steps else None
-    labels = None if kept is None else tuple(kept[:: -1 if invert else 1].tolist())
-    return Micrograph(image, values, region, pixel_size, note, labels)
+    *depth, rows, columns = material.box
+    region = rows.start, columns.start, step * image.shape[-2], step * image.shape[-1]
+    slices = (depth[0].start, depth[0].stop) if depth and len(picture) < len(scan.values) else None
+    labels = None
+    if found.labels is not None and hue is None:
+        labels = tuple((1 * found.labels[:: -1 if invert else 1]).tolist())
+    size = size and tuple(side * step for side in size)
+    return Micrograph(image, scan.values, region, size, note, labels, greys, slices)
+
+
+def _material(
+    scan: Scan, crop: Sequence[int] | None, keep_border: bool, path: object
+) -> tuple[Material, list[str]]:
+    """Return the part of a file to use, and sentences to warn with, which have {} for its name."""
+    material = Material(scan.values, tuple(slice(0, side) for side in scan.values.shape))
+    doubts = []
+    if crop is not None:
+        top, left, height, width = _checked_crop(crop, scan.values.shape, path)
+        material.keep(np.s_[top : top + height, left : left + width])
+        material.notes.append("cropped")
+    filled = 0 if scan.missing is None else material.avoid_missing(scan.missing)
+    if filled is None:
+        raise ValueError(
+            f"{path} has NaN or other missing values all over; fill them, or crop to a region "
+            "that has none."
+        )
+    if filled:
+        material.notes.append(f"{filled:,} missing value{'s' * (filled > 1)} filled")
+        doubts.append("{} has lone missing values, which took their neighbours'; check the result.")
+    if crop is None and not keep_border:
+        if scan.covered:
+            what, where = scan.covered
+            material.avoid(where[material.box], what, least=_UNCOVERED)
+        material.search()
+    if material.left_out:
+        *depth, rows, columns = material.box
+        part = (
+            f"{columns.stop - columns.start}x{rows.stop - rows.start}+{columns.start}+{rows.start}"
+        )
+        part += "".join(f", slices {z.start + 1} to {z.stop}," for z in depth)
+        doubts.append(
+            f"Only the region {part} of {{}} is used, to leave out "
+            f"{' and '.join(material.left_out)}; to use another, give a crop."
+        )
+    return material, doubts
 
 
 def read(path: str | os.PathLike[str], **options: Any) -> Image:
@@ -150,6 +203,14 @@ def stand_in(which: Literal["target", "start"] = "target") -> Image:
     if which not in ("target", "start"):
         raise ValueError(f'The stand-ins are "target" and "start", not {which!r}.')
     return read(_DATA / f"{which}.pgm", keep_border=True)
+
+
+def _checked_size(given: float | Sequence[float], scan: Scan, path: object) -> tuple[float, ...]:
+    ndim = scan.values.ndim
+    if np.size(np.array(given, object)) not in (1, ndim):
+        raise ValueError(f"{path} is {ndim}D; give the pixel size as one length, or {ndim}.")
+    as_spacing(given, ndim)  # which refuses sides that are absurdly unlike
+    return as_pixel_size(given, ndim)
 
 
 def _checked_crop(crop: Sequence[int], shape: Sequence[int], path: object) -> Region:

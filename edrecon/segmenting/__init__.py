@@ -10,14 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edrecon.common.images import Image, classify, few_levels, phase_counts
-from edrecon.segmenting import light, mixtures, noise
+from edrecon.segmenting import light, mixtures, noise, stacks
 from edrecon.segmenting.greys import Greys, Split, best_split
+from edrecon.segmenting.numbered import find_numbering
 from edrecon.segmenting.recipe import Recipe
 from edrecon.segmenting.sampling import mosaic, sample
 
 __all__ = ["Recipe", "Segmented", "segment"]
 
 _WORTHWHILE = 0.02  # the least saving, in nats a pixel, for which the light is levelled
+_BLOCK = 2**20  # pixels handled at once
 _CRISP = 15  # phases this many deviations apart are evenly lit
 
 
@@ -26,29 +28,82 @@ class Segmented:
     image: Image
     phases: int
     steps: list[str]
-    doubtful: bool = False
+    doubts: list[str]
+    """Whole sentences, with {} for the file's name."""
+    greys: NDArray[Any]
+    """The values after mending and levelling, but before any blur, in their own type."""
+    labels: NDArray[Any] | None = None
+    """The value of each phase, where each has one."""
 
 
 def segment(values: NDArray[Any], recipe: Recipe) -> Segmented:
     """Return the phases of a picture or volume that has more than one colour."""
     levels = few_levels(values)
-    if levels is not None and recipe.cuts is None and recipe.smooth is None:
-        if recipe.phases == len(levels) or (
-            recipe.phases is None and mixtures.are_phases(values, levels)
-        ):
-            image = classify(values, levels[:-1])
-            return Segmented(image, len(levels), ["phases kept as they are"])
-        if (recipe.phases or 0) > len(levels):
+    unasked = recipe.cuts is None and recipe.smooth is None
+    if levels is not None and unasked and (recipe.phases or 0) >= len(levels):
+        if recipe.phases != len(levels):
             raise ValueError(
                 f"The image has only {len(levels)} grey levels; ask for no more phases than that."
             )
+        return _kept(values, levels, [])
 
-    clean = recipe.clean and (levels is None or recipe.smooth is not None)
+    numbered = find_numbering(values, levels) if recipe.clean else None
+    if numbered and unasked and numbered.ground is not None and recipe.phases in (None, 2):
+        return _particles(values, numbered.ground)
+    if numbered and unasked and recipe.phases is None:
+        raise ValueError(
+            "The image numbers its grains, which are not phases; save their boundaries or the "
+            "phase of each, or give a threshold."
+        )
+    if levels is not None and unasked:
+        pure = mixtures.unblended(values, levels) if recipe.clean else None
+        if pure is not None and recipe.phases in (None, len(pure)):
+            doubt = (
+                "{} seems to be a mask that was resized with smoothing, so its in-between values "
+                f"went to the nearest phase; to keep them, ask for {len(levels)} phases."
+            )
+            image, steps = mixtures.nearest(values, pure), ["in-between values rounded"]
+            return Segmented(image, len(pure), steps, [doubt] * (not recipe.phases), values, pure)
+        if recipe.phases is None and mixtures.are_phases(values, levels):
+            z = (
+                recipe.clean
+                and values.ndim == 3
+                and len(levels) > 2
+                and stacks.relabelled_at(values)
+            )
+            doubt = (
+                f"In {{}}, the values change at slice {(z or 0) + 1} while the pattern goes on, "
+                "and each is taken for a phase; if they are not, number all slices alike."
+            )
+            return _kept(values, levels, [doubt] * bool(z))
+    exact = levels is not None or numbered is not None
+    return _thresholded(values, recipe, recipe.clean and (not exact or recipe.smooth is not None))
+
+
+def _kept(values: NDArray[Any], levels: NDArray[Any], doubts: list[str]) -> Segmented:
+    image, steps = classify(values, levels[:-1]), ["phases kept as they are"]
+    return Segmented(image, len(levels), steps, doubts, values, levels)
+
+
+def _particles(values: NDArray[Any], ground: Any) -> Segmented:
+    image = (values == ground if ground == values.max() else values != ground).view(np.uint8)
+    doubt = (
+        f"{{}} seems to number its particles, so all values but {ground:g} are one phase, and "
+        "particles that touch are joined; if that is wrong, give the phases or thresholds."
+    )
+    return Segmented(image, 2, ["numbered particles made one phase"], [doubt], values)
+
+
+def _thresholded(values: NDArray[Any], recipe: Recipe, clean: bool) -> Segmented:
     # Greys run from 0 to 1 from here on, so that float32 serves any units.
     low, span = float(values.min()), float(values.max()) - float(values.min())
     greys = np.subtract(values, low, out=np.empty(values.shape, np.float32), dtype=np.float64)
     greys /= span
     steps, width = _clean(greys, recipe) if clean else ([], 0.0)
+    even = _restored(greys, low, span, values.dtype) if steps else values
+    if width:
+        noise.blur(greys, width, out=greys)
+        steps.append(f"noise smoothed (σ = {width:g} px)")
 
     doubtful = False
     if recipe.cuts is None:
@@ -61,6 +116,15 @@ def segment(values: NDArray[Any], recipe: Recipe) -> Segmented:
     steps.append("threshold " + ", ".join(f"{cut:.5g}" for cut in shown))
     if clean and (width or recipe.cuts is None) and not doubtful:
         mixtures.remove_skins(image, greys, cuts, 1 + int(width))
+    doubts = [
+        f"The grey levels of {{}} do not show {len(cuts) + 1} separate phases, so the cut "
+        "between them is arbitrary; check the result, or give a threshold."
+    ] * doubtful
+    if clean and recipe.phases is None and len(cuts) == 2 and mixtures.is_halo(image, greys):
+        doubts.append(
+            "One phase of {} seems to be a halo round another, as phase contrast or sharpening "
+            f"draws it; if so, give one of the thresholds {shown[0]:.5g} and {shown[1]:.5g} alone."
+        )
     del greys
     if width:
         noise.remove_specks(image, len(cuts) + 1, round(4 * width**2))
@@ -70,7 +134,19 @@ def segment(values: NDArray[Any], recipe: Recipe) -> Segmented:
             f"The {steps[-1]} leaves a phase empty; give thresholds between the image's grey "
             f"levels, which run from {low:g} to {low + span:g}, or turn the clean-up off."
         )
-    return Segmented(image, len(cuts) + 1, steps, doubtful)
+    return Segmented(image, len(cuts) + 1, steps, doubts, even)
+
+
+def _restored(greys: Greys, low: float, span: float, dtype: np.dtype[Any]) -> NDArray[Any]:
+    """Return greys from 0 to 1 in the file's units and type."""
+    values = np.empty(greys.shape, dtype)
+    step = 1 + _BLOCK // greys[0].size
+    for first in range(0, len(greys), step):
+        block = low + span * greys[first : first + step].astype(float)
+        if dtype.kind in "iu":
+            block = np.rint(block).clip(np.iinfo(dtype).min, np.iinfo(dtype).max)
+        values[first : first + step] = block > 0.5 if dtype.kind == "b" else block
+    return values
 
 
 def _split(greys: Greys, phases: int | None) -> Split:
@@ -84,11 +160,13 @@ def _split(greys: Greys, phases: int | None) -> Split:
 
 
 def _clean(greys: Greys, recipe: Recipe) -> tuple[list[str], float]:
-    """Clean `greys` in place. Return what was done, and the width of the blur."""
+    """Mend and level `greys` in place. Return what was done, and the blur that they need."""
     phases, places = recipe.phases, mosaic(greys.shape)
     steps = []
     if hot := noise.mend_hot_pixels(greys):
         steps.append(f"{hot:,} stray pixel{'s' * (hot > 1)} mended")
+    if recipe.level and greys.ndim == 3 and (jumps := stacks.level_slices(greys, phases)):
+        steps.append(f"{jumps} step{'s' * (jumps > 1)} in brightness between slices levelled")
 
     widths = noise.WIDTHS if recipe.smooth is None else [recipe.smooth]
     part = sample(greys)
@@ -109,7 +187,4 @@ def _clean(greys: Greys, recipe: Recipe) -> tuple[list[str], float]:
             steps.append("light levelled")
     if recipe.smooth is None:
         width = noise.harmless_blur(part, phases, width)
-    if width:
-        noise.blur(greys, width, out=greys)
-        steps.append(f"noise smoothed (σ = {width:g} px)")
     return steps, width

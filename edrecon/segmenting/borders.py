@@ -3,17 +3,18 @@
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from edrecon.common.images import few_levels
 from edrecon.segmenting.greys import Greys
 from edrecon.segmenting.lettering import Mark, find_marks, has_ruler, has_text, has_word
 from edrecon.segmenting.sampling import sample
+from edrecon.segmenting.texture import SAME, evenness, is_grainy
 
 Region = tuple[int, int, int, int]
 
 _DEEPEST = 0.35  # of the picture's side
-_SAME = 0.06  # of the range of greys: what JPEG may do to a plain colour
 _LEAST = 32  # the shortest side that has room for a border
 
 
@@ -28,10 +29,12 @@ def find_picture(values: NDArray[Any]) -> tuple[Region, list[str]]:
     cut = np.zeros(4, int)  # from the top, the right, the bottom and the left
     notes = []
     for _ in range(2):  # for a frame can hide a bar
-        for side in (2, 0):
+        for side in (2, 0, 1, 3):
             view = np.rot90(_inside(values, cut), side)  # with that side at the top
-            if depth := max(_bar(view, span, same) for same in (1e-6, _SAME)):
-                notes.append(f"information bar of {depth} rows left out")
+            if depth := _drawn_bar(view, span, side) or max(
+                _bar(view, span, same, side) for same in (1e-6, SAME)
+            ):
+                notes.append(f"information bar of {depth} {('rows', 'columns')[side % 2]} left out")
                 cut[side] += depth
         if not (frame := _frame(_inside(values, cut), span)).any():
             break
@@ -60,14 +63,14 @@ def _frame(values: NDArray[Any], span: float) -> NDArray[np.int_]:
     for side in range(4):
         view = np.rot90(values, side)
         rows, colours[side] = _rows(view, span, 512), np.median(view[0].astype(float))
-        depth = ((abs(rows - np.median(rows[0])) < _SAME).mean(axis=1) > 0.95).argmin()
-        cut[side] = depth if depth and _evenness(rows[:depth]) > 0.6 else 0
+        depth = ((abs(rows - np.median(rows[0])) < SAME).mean(axis=1) > 0.95).argmin()
+        cut[side] = depth if depth and evenness(rows[:depth]) > 0.6 else 0
     inside = _inside(values, cut)
-    if not cut.any() or _evenness(part := sample(inside)) > 0.6 or few_levels(part) is not None:
+    if not cut.any() or evenness(part := sample(inside)) > 0.6 or few_levels(part) is not None:
         return cut * 0
 
     def near(greys: NDArray[Any], side: int) -> float:
-        return float(np.mean(abs(greys - colours[side]) < _SAME * span))
+        return float(np.mean(abs(greys - colours[side]) < SAME * span))
 
     if cut.all() and any(near(np.rot90(inside, side)[1], side) < 0.85 for side in range(4)):
         return cut
@@ -75,11 +78,27 @@ def _frame(values: NDArray[Any], span: float) -> NDArray[np.int_]:
     return cut * straight * [near(part, side) < 0.03 for side in range(4)]
 
 
-def _evenness(rows: NDArray[Any]) -> float:
-    return float(np.mean(rows[:, 1:] == rows[:, :-1]))
+def _marks(ink: NDArray[np.bool_], side: int) -> list[Mark]:
+    """Return the marks in a view. In a bar at the side, they are those of upright writing."""
+    return find_marks(ink.T if side % 2 else ink)
 
 
-def _bar(view: NDArray[Any], span: float, same: float) -> int:
+def _drawn_bar(view: NDArray[Any], span: float, side: int) -> int:
+    """Return the depth of a band at the top that has writing and none of the picture's grain."""
+    rows = view[: int(_DEEPEST * len(view)) + 8, : 2**12]
+    even = (rows[:, 1:] == rows[:, :-1]).mean(axis=1)
+    depth = int(np.flatnonzero(even > 0.9).max(initial=0)) + 1
+    if not 8 <= depth <= len(rows) - 4 or np.mean(even[:depth] > 0.5) < 0.75:
+        return 0
+    if even[depth:].max() > 0.6 or not is_grainy(rows[depth:]):
+        return 0
+    band = rows[:depth].astype(float)
+    ink = abs(band - np.median(band)) > 0.3 * span
+    found = [_marks(ink, turned) for turned in {0, side % 2}]
+    return depth * any(has_ruler(marks) or has_word(marks) for marks in found)
+
+
+def _bar(view: NDArray[Any], span: float, same: float, side: int) -> int:
     """Return the depth of a band at the top that has writing on a plain ground."""
     rows = _rows(view, span, 1024)
     ground = np.median(rows[: max(8, len(view) // 40)])
@@ -100,20 +119,33 @@ def _bar(view: NDArray[Any], span: float, same: float) -> int:
     ink = abs(_rows(view, span, view.shape[1])[: depths[-1]] - ground)
     ink[ruled[: len(ink)]] = 0
     faintest = max(0.15, 0.45 * float(ink.max()))
-    marks = find_marks(ink > faintest)
+    marks = _marks(ink > faintest, side)
+
+    def features(depth: int) -> list[Mark]:
+        """Return the picture's own marks, if it has the bar's ground."""
+        rest = abs((view[depth : depth + 1000] - np.float64(view[0, 0])) / span - ground)
+        return _marks(rest > faintest, side) if np.quantile(rest, 0.2) < SAME else []
 
     def labelled(band: list[Mark], depth: int) -> bool:
         """Tell whether a band has a scale bar or a word, and the picture no fibres or rings."""
         signs = [sign for sign in (has_ruler, has_word) if sign(band)]
-        if not signs:
-            return False
-        rest = abs((view[depth : depth + 1000] - np.float64(view[0, 0])) / span - ground)
-        native = find_marks(rest > faintest) if np.median(rest) < _SAME else []
-        return not all(sign(native) for sign in signs)
+        return bool(signs) and not all(sign(features(depth)) for sign in signs)
 
-    found = 0
+    def captioned(band: list[Mark], depth: int, sharp: bool) -> bool:
+        """Tell whether a band has text, and is not just the edge of a pattern of worms."""
+        if not has_text(band):
+            return False
+        native = [] if sharp else features(depth)
+        return sum(mark.letter for mark in native) <= len(native) / 5
+
+    def is_cut(depth: int) -> bool:
+        """Tell whether the picture's edge cuts through stout marks, as it does not in a bar."""
+        stout = scipy.ndimage.minimum_filter(ink[:depth] > faintest, 3 + max(view.shape) // 500)
+        return bool(stout[0].any() or stout[:, [0, -1]].any()) and bool(features(depth))
+
+    found, reaches = 0, [m.left + m.width if side % 2 else m.top + m.height for m in marks]
     for depth in map(int, depths):
-        added = [mark for mark in marks if found < mark.top + mark.height <= depth]
+        added = [mark for mark, end in zip(marks, reaches) if found < end <= depth]
         if (1 - bare[found:depth])[~ruled[found:depth]].sum() > 0.45 * (depth - found):
             continue
         # Where the picture is as bare as the bar, only the writing tells them apart.
@@ -121,11 +153,14 @@ def _bar(view: NDArray[Any], span: float, same: float) -> int:
         sharp = broken[depth - 1] > 0.1 and np.mean(beyond > 0.97) < 0.1
         if found:
             written = sum(mark.letter or mark.ruler for mark in added) > len(added) / 2
-            belongs = (
-                sharp or not added or (written and (has_text(added) or labelled(added, depth)))
+            bare_end = (sharp or not added) and not (ruled[found - 1] and depth > found + 4)
+            belongs = bare_end or (
+                written and (captioned(added, depth, sharp) or labelled(added, depth))
             )
         else:
-            belongs = has_text(added) or (sharp and labelled(added, depth))
+            belongs = captioned(added, depth, sharp) or (sharp and labelled(added, depth))
+            if belongs and not ruled[depth - 1] and is_cut(depth):
+                return 0
         if belongs:
             found = depth
             if sharp and beyond.mean() < 0.5 and not ruled[depth]:

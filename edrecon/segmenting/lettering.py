@@ -28,6 +28,7 @@ def find_marks(ink: NDArray[np.bool_]) -> list[Mark]:
         patch = labels[rows, columns] == label
         height, width = patch.shape
         letter = height >= 5 and width <= 4 * height and patch.mean() < 0.8 and _is_strokes(patch)
+        letter = letter and height < len(ink) and width < ink.shape[1]
         ruler = (
             max(16, 4 * height, 0.03 * ink.shape[1]) <= width
             and 0 < columns.start < columns.stop < ink.shape[1]

@@ -27,6 +27,62 @@ def are_phases(values: NDArray[Any], levels: NDArray[Any]) -> bool:
     return bool(mixtures.sum() < 3 or not (inside > 0.01 * counts).any())
 
 
+def unblended(values: NDArray[Any], levels: NDArray[Any]) -> NDArray[Any] | None:
+    """Return the levels that are phases, if the others came from resizing along one axis."""
+    if len(levels) < 3 or (np.diff(levels) == 1).all():
+        return None
+    image = classify(sample(values), levels[:-1]).astype(np.int8)
+    rises = [np.diff(np.moveaxis(image, axis, 0), axis=0) for axis in range(image.ndim)]
+    leaps = [np.mean(abs(rise) > 1) for rise in rises]
+    axis = int(np.argmin(leaps))
+    # A real film parts its neighbours along every axis, and this only along one.
+    if leaps[axis] >= 0.7 * max(leaps):
+        return None
+    inner, rise = np.moveaxis(image, axis, 0)[1:-1], rises[axis]
+    counts, between = (
+        np.bincount(pixels.ravel(), minlength=len(levels))
+        for pixels in (inner, inner[rise[1:] * rise[:-1] > 0])
+    )
+    blends = between > 0.75 * counts
+    flat = scipy.ndimage.minimum_filter(image, 2) == scipy.ndimage.maximum_filter(image, 2)
+    solid = np.bincount(image[flat], minlength=len(levels)) > 0.1 * counts
+    return levels[~blends] if blends.any() and (solid | blends).all() else None
+
+
+def nearest(values: NDArray[Any], levels: NDArray[Any]) -> Image:
+    """Return each value's nearest level. Where it lies halfway, its neighbours decide."""
+    cuts = levels[:-1] + np.diff(levels.astype(float)) / 2
+    image = classify(values, cuts)
+    around = scipy.ndimage.gaussian_filter(values, 1, output=np.float32, truncate=2)
+    for phase, (cut, gap) in enumerate(zip(cuts, np.diff(levels.astype(float)))):
+        tied = (cut - gap / 50 < values) & (values < cut + gap / 50)
+        image[tied] = phase + (around[tied] > cut)
+    return image
+
+
+def is_halo(image: Image, greys: Greys) -> bool:
+    """Tell whether the darkest or brightest of three phases is a fringe round the far one.
+
+    Phase contrast and sharpening draw one. It fades into the middle phase, where a coating ends.
+    """
+    phases, part = sample(image), sample(greys)
+    contacts, slopes = np.zeros(9), np.zeros(9)
+    for axis in range(image.ndim):
+        lines = np.moveaxis(phases, axis, 0)
+        pairs = (3 * np.minimum(lines[1:], lines[:-1]) + np.maximum(lines[1:], lines[:-1])).ravel()
+        rises = abs(np.diff(np.moveaxis(part, axis, 0), axis=0)).ravel()
+        contacts += np.bincount(pairs, minlength=9)
+        slopes += np.bincount(pairs, rises, minlength=9)
+    if not contacts[2]:
+        return False
+    means = [np.median(part[phases == phase]) for phase in range(3)]
+    for fringe, outer, bare in (0, 1, 5), (2, 5, 1):
+        if contacts[outer] > contacts[2] > 5 * contacts[bare]:
+            fading = slopes[outer] / contacts[outer] / abs(means[1] - means[fringe])
+            print("HALO", fading, contacts)
+    return False
+
+
 def remove_skins(image: Image, greys: Greys, cuts: NDArray[np.float64], reach: int) -> None:
     """Remove, in place, the film of a middle phase that blur lays between a dark and a bright."""
 

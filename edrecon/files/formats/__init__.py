@@ -3,19 +3,21 @@
 from pathlib import Path
 from typing import Any
 
-from edrecon.common.images import as_numbers, size_text
-from edrecon.files.formats import colour, kinds, slices
+import numpy as np
+
+from edrecon.common.images import Array, as_numbers, size_text
+from edrecon.files.formats import colour, gaps, hues, kinds, slices
 from edrecon.files.formats.quiet import quietly
 from edrecon.files.formats.scan import Scan, Source
 
 __all__ = ["Scan", "decode"]
 
 
-def decode(path: Path, array: str | None = None, **layout: Any) -> Scan:
+def decode(path: Path, array: str | None = None, hue: float | None = None, **layout: Any) -> Scan:
     """Return the grey values in a file, which is known by its content, or in a folder of slices.
 
     `array` names the array to take from an NPZ, MAT or HDF5 file that holds several. `layout`
-    may give the `page`, `shape` and `dtype` of a `Source`.
+    may give the `page`, `shape` and `dtype` of a `Source`. `hue` is that of a dye to look for.
 
     >>> decode(Path(__file__).parents[2] / "data" / "target.pgm").values.shape
     (100, 100)
@@ -34,12 +36,41 @@ def decode(path: Path, array: str | None = None, **layout: Any) -> Scan:
         if len(axes) < 2 or 0 in sides:
             shape = size_text(sides[sides[0] == 1 :])
             raise source.fault(f"holds only {shape} values; give an image of at least 2 × 2")
-        values, notes = colour.to_grey(raster.pixels, raster.lossy)
-    values = as_numbers(values.reshape([sides[axis] for axis in axes]), str(path))
+        pixels, missing = _filled(source, raster.pixels, raster.no_data)
+        values, notes = colour.to_grey(pixels, raster.lossy)
+    plane = [sides[axis] for axis in axes]
+    values = as_numbers(values.reshape(plane), str(path))
+
+    pixels = pixels.reshape(-1, pixels.shape[-1])
+    rgb = pixels[:, :3] if pixels.shape[-1] > 2 else None
+    covered, dye, confounded = None, None, False
+    if hue is not None:
+        if rgb is None or (dye := hues.lack_of(rgb, hue)) is None:
+            raise source.fault("shows nothing of that colour; name another, or give a threshold")
+        dye = dye.reshape(plane)
+    elif rgb is not None and colour.BY_BRIGHTNESS in notes:
+        confounded = hues.grey_confounds(rgb)
+        if (drawn := hues.annotations(rgb)) is not None:
+            covered = "coloured marks", drawn.reshape(plane)
+    if (clear := gaps.transparent(pixels)) is not None:
+        covered = "transparent parts", clear.reshape(plane)
 
     size = raster.pixel_size
     if size is not None:
         if len(size) == 2 and 0 in axes:
             notes += ("took the slices to be one pixel apart",)
         size = tuple((size[-1], *size)[axis - 3] for axis in axes)
-    return Scan(values, size, raster.notes + notes)
+    missing = None if missing is None else missing.reshape(plane)
+    return Scan(values, size, raster.notes + notes, missing, covered, dye, confounded)
+
+
+def _filled(source: Source, pixels: Array, no_data: float | None) -> tuple[Array, Array | None]:
+    """Return the pixels with the darkest value where one is missing, and where that is."""
+    if pixels.dtype.kind not in "iuf" or (missing := gaps.missing(pixels, no_data)) is None:
+        return pixels, None
+    known = pixels[~missing]
+    if not known.size or (known == known[0]).all():
+        raise source.fault(
+            "holds NaN or infinite values and at most one other; if they are a phase, number it"
+        )
+    return np.where(missing[..., None], known.min(axis=0), pixels), missing

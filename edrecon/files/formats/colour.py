@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from edrecon.common.images import MAX_PHASES, Array
+from edrecon.files.formats.hues import LUMA
 
-_LUMA = np.array([0.299, 0.587, 0.114])
+BY_BRIGHTNESS = "made the colours grey"
 _BLOCK = 2**18  # pixels handled at once, so that no temporary grows with the image
 _SAMPLE = 1500  # pixels from which the main colours are judged
 _TIE = 0.15  # below this fraction of their distance, brightness does not tell two colours apart
@@ -51,8 +52,6 @@ def _widened(pixels: Array, like: Array) -> Array:
 def to_grey(pixels: Array, lossy: bool) -> tuple[Array, tuple[str, ...]]:
     """Return one value for each pixel, in a row, and what was done to get it."""
     pixels = pixels.reshape(-1, pixels.shape[-1])
-    if pixels.dtype.kind == "f" and not np.isfinite([pixels.min(), pixels.max()]).all():
-        return pixels.sum(axis=-1), ()  # for the caller to refuse
     notes: tuple[str, ...] = ()
     if pixels.shape[-1] in (2, 4):
         pixels, notes = _flattened(pixels[:, :-1], pixels[:, -1])
@@ -97,21 +96,21 @@ def _without_colour(pixels: Array, lossy: bool) -> tuple[Array, str]:
     if colours is None and lossy:
         colours = _main_colours(sample)
     if colours is not None:
-        colours = colours[np.argsort(colours @ _LUMA, kind="stable")]
-        greys = colours @ _LUMA
+        colours = colours[np.argsort(colours @ LUMA, kind="stable")]
+        greys = colours @ LUMA
         if np.diff(greys).min(initial=np.inf) < 2 or lossy or dtype != np.uint8:
             greys = np.linspace(0, 255, len(colours))
         nearest = _mapped(lambda block: greys[_nearest(block, colours)], np.uint8, pixels)
         return nearest, f"ordered {len(colours)} colours by brightness"
 
     axis = np.linalg.eigh(np.cov(sample.T))[1][:, -1]  # along which the colours differ most
-    if _tied(axis) and (sample @ _LUMA).std() < (sample @ axis).std() / 3:
-        axis = axis * np.copysign(1 / np.abs(axis).sum(), axis @ _LUMA)
+    if _tied(axis) and (sample @ LUMA).std() < (sample @ axis).std() / 3:
+        axis = axis * np.copysign(1 / np.abs(axis).sum(), axis @ LUMA)
         lift = -axis[axis < 0].sum() * float(pixels.max())  # keeps the result in the type's range
         return _mapped(
             lambda block: _mixed(block, axis) + lift, dtype, pixels
         ), "made the differences in hue grey"
-    return _mapped(lambda block: _mixed(block, _LUMA), dtype, pixels), "made the colours grey"
+    return _mapped(lambda block: _mixed(block, LUMA), dtype, pixels), BY_BRIGHTNESS
 
 
 def _mixed(block: Array, weights: Array) -> Array:
@@ -130,7 +129,7 @@ def _nearest(block: Array, colours: Array) -> Array:
 
 
 def _tied(difference: Array) -> bool:
-    return bool(abs(difference @ _LUMA) < _TIE * np.linalg.norm(difference) / np.sqrt(3))
+    return bool(abs(difference @ LUMA) < _TIE * np.linalg.norm(difference) / np.sqrt(3))
 
 
 def _few_colours(pixels: Array) -> Array | None:

@@ -25,6 +25,10 @@ class Scan:
     values: Array  # (y, x) or (z, y, x); larger is brighter
     pixel_size: tuple[float, ...] | None = None  # metres, one for each axis
     notes: tuple[str, ...] = ()  # what was chosen or left out, as short phrases
+    missing: Array | None = None  # where nothing was measured; `values` is darkest there
+    covered: tuple[str, Array] | None = None  # what may hide the material, and where
+    dye: Array | None = None  # greys that are dark where the picture has the colour asked for
+    confounded: bool = False  # whether different colours have become the same grey
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,92 @@
+"""What colour tells that grey does not: a dye, a second mineral, or an annotation."""
+
+import numpy as np
+
+from edrecon.common.images import Array
+
+LUMA = np.array([0.299, 0.587, 0.114])
+_TURNS = np.exp(2j * np.pi / 3 * np.arange(3)).astype(np.complex64)  # of red, green and blue
+_BLOCK = 2**18  # pixels handled at once
+_NAMED = 50  # degrees of hue that a name covers to each side: "blue" epoxy is near cyan
+_FULL, _NONE = 20, 45  # degrees from a dye's hue, at which a pixel counts fully and not at all
+_TINTED = 0.12  # of full saturation: less is a grey with a cast
+
+
+def hue_of(name: object) -> float:
+    """Return the angle on the colour wheel of a colour's name or #rrggbb.
+
+    >>> round(hue_of("blue"))
+    -120
+    """
+    from PIL import ImageColor
+
+    try:
+        chroma = np.array(ImageColor.getrgb(str(name).strip())[:3]) / 255 @ _TURNS
+    except ValueError:
+        raise ValueError(
+            f"The colour {name!r} is unknown; give a name such as blue, or a code such as #2a7fc0."
+        ) from None
+    if abs(chroma) < _TINTED:
+        raise ValueError(f"The colour {name!r} has no hue; give a threshold for greys.")
+    return float(np.angle(chroma, deg=True))
+
+
+def _white(pixels: Array) -> float:
+    return 255.0 if pixels.dtype == np.uint8 else float(np.nanmax(pixels)) or 1.0
+
+
+def _some(pixels: Array, count: int) -> Array:
+    chosen = pixels[np.random.default_rng(0).integers(len(pixels), size=count)]
+    return np.nan_to_num(chosen / _white(pixels))
+
+
+def _chroma(colours: Array) -> Array:
+    """Return hue and its strength as a complex number."""
+    return np.einsum("pc,c->p", colours, _TURNS)
+
+
+def _apart(chroma: Array, hue: float) -> Array:
+    return abs(np.angle(chroma * np.exp(-1j * np.radians(hue)), deg=True))
+
+
+def lack_of(pixels: Array, hue: float) -> Array | None:
+    """Return a grey for each RGB pixel: dark where it has this hue. None if none has it."""
+    chroma = _chroma(_some(pixels, 10**5))
+    dyed = chroma[(_apart(chroma, hue) < _NAMED) & (abs(chroma) > _TINTED)]
+    if not dyed.size:
+        return None
+    # The dye's own hue is the commonest near the name's.
+    hues = hue + np.arange(-_NAMED, _NAMED + 1, 5)
+    votes = [abs(dyed)[_apart(dyed, one) < 10].sum() * (1 - abs(one - hue) / 60) for one in hues]
+    hue, white = hues[np.argmax(votes)], _white(pixels)
+
+    greys = np.empty(len(pixels), np.uint8)
+    for first in range(0, len(pixels), _BLOCK):
+        block = np.nan_to_num(pixels[first : first + _BLOCK] / np.float32(white))
+        chroma = _chroma(block)
+        # Saturation, which shade does not change, but damped where the dark makes it noisy.
+        strength = abs(chroma) * 1.25 / (block.max(axis=1).clip(0) + 0.25)
+        strength *= np.interp(_apart(chroma, hue), [_FULL, _NONE], [1, 0])
+        greys[first : first + _BLOCK] = np.rint(255 * (1 - strength.clip(0, 1)))
+    return greys
+
+
+def grey_confounds(pixels: Array) -> bool:
+    """Tell whether common colours that are plainly different have much the same brightness."""
+    some = _some(pixels, 600)
+    chroma, grey = _chroma(some), some @ LUMA
+    apart, darker = abs(chroma[:, None] - chroma), abs(grey[:, None] - grey)
+    opposed = (chroma[:, None] * chroma.conj()).real < -(_TINTED**2)
+    confounded = (apart > 0.3) & (apart > np.where(opposed, 2.5, 5) * darker)
+    return bool(np.mean(confounded.mean(axis=1) > 0.02) > 0.04)
+
+
+def annotations(pixels: Array) -> Array | None:
+    """Return the few vivid pixels of a picture that is otherwise grey."""
+    some = _some(pixels, 10**4)
+    if np.mean(abs(_chroma(some)) < 0.04) < 0.93 or len(np.unique(some[:, 1])) < 32:
+        return None
+    red, green, blue = pixels.T
+    strength = np.maximum(np.maximum(red, green), blue) - np.minimum(np.minimum(red, green), blue)
+    white = _white(pixels)
+    return strength > 0.2 * white if np.count_nonzero(strength > 0.6 * white) > 20 else None

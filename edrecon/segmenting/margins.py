@@ -1,0 +1,76 @@
+"""The margin of a plot or a page, with its ticks, titles and colour bar."""
+
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from edrecon.common.images import few_levels
+from edrecon.segmenting.regions import Box, Mask, longest_run, runs
+from edrecon.segmenting.texture import SAME, is_pattern
+
+_NARROWEST = 4  # pixels; a thinner line round a pattern may be one of its own walls
+
+
+def find_panel(values: NDArray[Any]) -> Box | None:
+    """Return the largest picture that lies on a plain page, and ends straight on all four sides."""
+    rim = np.concatenate([values[[0, -1]], values[:, [0, -1]]], axis=None).astype(float)
+    page = np.median(rim)
+    tolerance = SAME * (float(values.max()) - float(values.min()))
+    if np.mean(abs(rim - page) <= tolerance / 2) < 0.97:
+        return None
+    if few_levels(values) is not None:
+        tolerance = 0
+    ink = (values < page - tolerance) | (values > page + tolerance)
+
+    # A gap parts the picture from its labels, unless it is so sparse as to have gaps of its own.
+    for gap in (1, max(ink.shape) // 10):
+        box = _largest_block(ink, gap)
+        if ink[box].size > 0.15 * ink.size and (box := _trimmed(values, ink, box)):
+            return box
+    return None
+
+
+def _largest_block(ink: Mask, gap: int) -> Box:
+    def span(inked: Mask) -> slice:
+        run = longest_run(scipy.ndimage.maximum_filter1d(inked, max(gap, 1)))
+        at = run.start + np.flatnonzero(inked[run])
+        return slice(int(at[0]), int(at[-1]) + 1) if len(at) else run
+
+    rows = slice(0, len(ink))
+    for _ in range(2):
+        columns = span(ink[rows].any(axis=0))
+        rows = span(ink[:, columns].any(axis=1))
+    return rows, columns
+
+
+def _trimmed(values: NDArray[Any], ink: Mask, box: Box) -> Box:
+    """Return a block without its ticks and axes, or () if it is not a picture cut to size."""
+    block = ink[box]
+    filled, sides = block.mean(), []
+    for axis, side in enumerate(box):
+        profile = block.mean(axis=1 - axis)
+        ends = []
+        for inward in (profile, profile[::-1]):
+            ticks = int(np.argmax(inward[: 4 + len(inward) // 25] > 0.9))
+            ends.append(ticks if inward[:ticks].sum() < 0.3 * ticks + 1 else 0)
+            # Whole particles thin out toward the edge, where cut ones do not.
+            edge, behind = inward[ends[-1] :][:2].max(), inward[ends[-1] + 2 :][:4].mean()
+            if edge < 0.25 * filled or edge < 0.75 * behind:
+                return ()
+        for line in np.moveaxis(block, axis, 0)[[ends[0], -1 - ends[1]]]:
+            if line.mean() < 0.5 and len(runs(line)) < 2:
+                return ()
+        first, last = side.start + ends[0], side.stop - ends[1]
+        if min(first, ink.shape[axis] - last) < _NARROWEST:
+            return ()
+        sides.append(slice(first, last))
+
+    picture = values[tuple(sides)].astype(np.float32)
+    outline = [np.rot90(picture, turn)[0, 3:-3] for turn in range(4)]
+    if all(np.ptp(line) <= 2 * SAME * np.ptp(picture) for line in outline if line.size):
+        axes = 2 + max(picture.shape) // 200  # their line's width, with its smoothed edge
+        sides = [slice(side.start + axes, side.stop - axes) for side in sides]
+    step = 1 + max(picture.shape) // 1024
+    return tuple(sides) if is_pattern(values[tuple(sides)][::step, ::step]) else ()

@@ -1,0 +1,124 @@
+"""The part of a picture or volume that shows material."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from edrecon.segmenting.borders import find_picture
+from edrecon.segmenting.margins import find_panel
+from edrecon.segmenting.overlays import find_overlays
+from edrecon.segmenting.regions import Box, Mask, largest_box, longest_run
+from edrecon.segmenting.stacks import blank_slices
+from edrecon.segmenting.surround import find_fill, find_surround
+
+_SCATTERED = 0.15  # of the pixels that are left: a smaller clean region does not stand for them
+_MOST_FILLED = 0.1  # of the pixels
+
+
+@dataclass
+class Material:
+    """A box in a file's values, which shrinks as each thing that is not material is found."""
+
+    whole: NDArray[Any]
+    box: Box
+    notes: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    """What cost some material, or may be material after all."""
+
+    @property
+    def values(self) -> NDArray[Any]:
+        return self.whole[self.box]
+
+    def keep(self, part: Box, *left_out: str) -> None:
+        """Shrink to a part of `values`. A volume keeps its slices if that has two sides."""
+        part = (slice(0, len(self.values)), *part)[-len(self.box) :]
+        self.box = tuple(
+            slice(old.start + new.start, old.start + new.stop) for old, new in zip(self.box, part)
+        )
+        self.notes += [f"{what} left out" for what in left_out]
+        self.left_out += left_out
+
+    def avoid(self, outside: Mask, *what: str, least: float = _SCATTERED) -> None:
+        """Shrink to the largest box without these pixels, unless they lie all over."""
+        box = largest_box(outside)
+        if outside.any() and _kept(outside, box) >= least:
+            self.keep(box, *what)
+
+    def avoid_missing(self, missing: Mask) -> int | None:
+        """Leave out missing values. Return how many lone ones were filled, or None if too many."""
+        if not (missing := missing[self.box]).any():
+            return 0
+        if _kept(missing, box := largest_box(missing)) >= 0.5:
+            self.keep(box, "missing values")
+            return 0
+        holes = scipy.ndimage.grey_opening(missing, (1, 3, 3)[-missing.ndim :])
+        box = largest_box(holes)
+        if _kept(holes, box) < _SCATTERED or (specks := missing[box]).mean() > _MOST_FILLED:
+            return None
+        self.keep(box, *["missing values"] * bool(holes.any()))
+        if specks.any():
+            self.whole = self.whole.copy()
+            planes = (
+                self.values.reshape(-1, *specks.shape[-2:]) if specks.ndim == 3 else [self.values]
+            )
+            for plane, gaps in zip(planes, specks.reshape(-1, *specks.shape[-2:])):
+                nearest = scipy.ndimage.distance_transform_edt(gaps, None, False, True)
+                plane[...] = plane[tuple(nearest)]
+        return int(specks.sum())
+
+    def search(self) -> None:
+        """Leave out blank slices, margins, bars, a surround and what is drawn over the picture."""
+        if min(self.values.shape[-2:]) < 16 or self.values.min() == self.values.max():
+            return
+        if self.values.ndim == 3 and (blank := blank_slices(self.values)).any():
+            slices, count = longest_run(~blank), int(blank.sum())
+            if slices.stop - slices.start > 1:
+                sides = [slice(0, side) for side in self.values.shape[1:]]
+                self.keep((slices, *sides), f"{count} blank slice{'s' * (count > 1)}")
+        if panel := self._in_slices(find_panel):
+            self.keep(panel, "a margin")
+        if bars := self._in_slices(_inside_bars):
+            self.keep(bars[0])
+            self.notes += bars[1]
+
+        surround = [
+            m for m in (find_fill(self.values), find_surround(self.values)) if m is not None
+        ]
+        masks = {"the specimen's surround": surround[0] | surround[-1]} if surround else {}
+        drawn = self._in_slices(find_overlays)
+        if drawn is not None and not (surround and surround[-1][..., drawn].mean() > 0.8):
+            masks["a scale bar or label"] = np.broadcast_to(drawn, self.values.shape)
+        if masks:
+            self.avoid(np.any(list(masks.values()), axis=0), *masks)
+
+    def _in_slices(self, find: Callable[[NDArray[Any]], Any]) -> Any:
+        """Return what is found in a picture, or alike in a volume's middle slice and an end."""
+        values = self.values
+        if values.ndim == 2:
+            return find(values)
+        if (found := find(values[len(values) // 2])) is None:
+            return None
+        for end in (values[0], values[-1]):
+            other = find(end)
+            if isinstance(found, tuple) or other is None:
+                if other is None or other != found:
+                    return None
+            elif not (found & other).any():
+                return None
+        return found
+
+
+def _kept(outside: Mask, box: Box) -> float:
+    """Return the fraction of the other pixels that a box holds."""
+    if min(outside[box].shape) < 2:
+        return 0
+    return outside[box].size / (outside.size - np.count_nonzero(outside))
+
+
+def _inside_bars(picture: NDArray[Any]) -> tuple[Box, list[str]] | None:
+    (top, left, height, width), notes = find_picture(picture)
+    return (np.s_[top : top + height, left : left + width], notes) if notes else None

@@ -1,0 +1,100 @@
+"""Mishaps between the slices of a stack: a blank one, and steps in brightness."""
+
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from edrecon.common.images import few_levels
+from edrecon.segmenting.greys import Greys, best_split
+from edrecon.segmenting.regions import Mask, runs
+from edrecon.segmenting.sampling import sample
+from edrecon.segmenting.texture import is_grainy
+
+_SIDE = 128  # pixels, to which each slice is thinned
+_STEP = 0.04  # of the range of greys: a smaller step moves no threshold much
+
+
+def _thinned(volume: NDArray[Any]) -> NDArray[Any]:
+    return volume[:, :: 1 + volume.shape[1] // _SIDE, :: 1 + volume.shape[2] // _SIDE]
+
+
+def blank_slices(volume: NDArray[Any]) -> Mask:
+    """Return which slices show nothing, though the one beside them is full of features."""
+    thinned = _thinned(volume)
+    plain = volume.min(axis=(1, 2)) == volume.max(axis=(1, 2))
+    blank = np.zeros(len(volume), bool)
+    if plain.all() or min(volume.shape[1:]) < 16:
+        return blank
+    spreads, means = thinned.std(axis=(1, 2), dtype=float), thinned.mean(axis=(1, 2))
+    dull = spreads <= 0.5 * np.median(spreads[~plain])
+    if not dull.all() and is_grainy(thinned[~plain]):
+        # With the beam off there is still grain, but about a grey that the material lacks.
+        low, high = np.quantile(thinned[~dull], [0.002, 0.998])
+        return plain | (dull & ((means < low) | (means > high)))
+    inner = [run for run in runs(dull) if run.start > 0 and run.stop < len(volume)]
+    if sum(run.stop - run.start for run in inner) > max(3, len(volume) // 20):
+        return blank  # they are layers of one phase
+    for run in runs(plain):
+        beside = [z for z in (run.start - 1, run.stop) if 0 <= z < len(volume)]
+        grey = volume[run.start, 0, 0]
+        blank[run] = all(not dull[z] and _is_full(volume[z] != grey) for z in beside)
+    return blank
+
+
+def _is_full(features: Mask) -> bool:
+    """Tell whether a slice has too many features for all to end there by chance or design."""
+    if all(len(runs(features.any(axis=axis))) > 1 for axis in (0, 1)):  # sparse, or a lattice
+        return False
+    pieces = sum(scipy.ndimage.label(side)[1] for side in (features, ~features))
+    return bool(pieces > 25 or (pieces > 3 and features.mean() > 0.15))
+
+
+def relabelled_at(volume: NDArray[Any]) -> int | None:
+    """Return the first slice that carries on the pattern of the last in other values."""
+    thinned = _thinned(volume)
+    levels = [few_levels(one) for one in thinned]
+    for z in range(1, len(volume)):
+        old, new = levels[z - 1], levels[z]
+        if old is None or new is None or not 1 < len(old) == len(new) or (old == new).all():
+            continue
+        before, after = np.searchsorted(old, thinned[z - 1]), np.searchsorted(new, thinned[z])
+        if np.corrcoef(before.ravel(), after.ravel())[0, 1] > 0.6:
+            return z
+    return None
+
+
+def level_slices(greys: Greys, phases: int | None) -> int:
+    """Undo sudden changes of brightness or contrast, in place. Return how many there were."""
+    thinned = _thinned(greys).reshape(len(greys), -1)
+    spreads = thinned.std(axis=1) + 1e-9
+    least = _STEP * np.ptp(np.quantile(thinned, [0.002, 0.998]))
+    gains, offsets, steps = np.ones(len(greys)), np.zeros(len(greys)), 0
+    for z in range(1, len(greys)):
+        before, after = thinned[z - 1], thinned[z]
+        gain, offset = 1.0, 0.0
+        # Most pixels keep their phase from slice to slice, so these medians are the light's.
+        bright = before + after > (before + after).mean()
+        if 0.4 < spreads[z] / spreads[z - 1] < 2.5 and 0 < bright.mean() < 1:
+            old, new = ([np.median(one[s]) for s in (~bright, bright)] for one in (before, after))
+            if abs(np.subtract(new, old)).max() > least and min(np.diff([old, new])) > 0:
+                gain = np.ptp(old) / np.ptp(new)
+                offset, steps = old[0] - gain * new[0], steps + 1
+        gains[z], offsets[z] = gains[z - 1] * gain, gains[z - 1] * offset + offsets[z - 1]
+    if not steps:
+        return 0
+
+    usual = np.argsort(gains / 2 + offsets)[len(greys) // 2]  # this slice keeps its greys
+    scale = (gains / gains[usual]).astype(np.float32)[:, None, None]
+    shift = ((offsets - offsets[usual]) / gains[usual]).astype(np.float32)[:, None, None]
+    part = sample(greys)
+    even = part * sample(scale) + sample(shift)
+    found, better = (
+        best_split(scipy.ndimage.uniform_filter(one, (1, 3, 3)), phases) for one in (part, even)
+    )
+    if not (found and better) or better.merit < found.merit + 0.02:
+        return 0  # they were the material's own layers
+    greys *= scale
+    greys += shift
+    return steps
