@@ -17,7 +17,7 @@ import edrecon
 def field(random, shape, fraction):
     widths = random.uniform(1, min(shape) / 16) * random.choice([1, 1, 1, 0.4, 2.5], len(shape))
     mode = random.choice(["wrap", "reflect"])
-    heights = ndimage.gaussian_filter(random.normal(size=shape), widths, mode=mode)
+    heights = ndimage.gaussian_filter(random.normal(size=shape), widths.clip(1), mode=mode)
     return heights > np.quantile(heights, 1 - fraction)
 
 

@@ -12,14 +12,13 @@ from numpy.typing import NDArray
 
 from edrecon.common.checks import as_path, as_pixel_size, as_shape, as_spacing, whole
 from edrecon.common.images import MAX_CELLS, Image, phase_counts, size_text
-from edrecon.files.formats import Scan, decode
-from edrecon.files.formats.hues import hue_of
+from edrecon.files.formats import Scan, decode, hues
+from edrecon.files.formats.colour import BY_BRIGHTNESS
 from edrecon.segmenting import Recipe, segment
 from edrecon.segmenting.borders import Region
 from edrecon.segmenting.material import Material
 
 _DATA = Path(__file__).parents[1] / "data"
-_UNCOVERED = 0.4  # of the rest: if no region so large is free of it, what covers it is a phase
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +77,7 @@ def load(
     clean : False thresholds the grey levels as they are.
     level : False leaves uneven light, and steps in brightness between slices, alone.
     smooth : the width σ in pixels of the blur against noise; by default the least that serves.
-    keep_border : keep what looks like a bar, a margin, a surround or a blank slice, as a crop does too.
+    keep_border : keep what looks like a bar, a surround or a blank slice, as a crop does too.
     array : which array of an NPZ or MATLAB file.
     page : which page of a TIFF, or frame of an animation, counted from 1.
     shape, dtype : those of bare voxels, or the shape of one column of text.
@@ -88,7 +87,7 @@ def load(
     >>> load(_DATA / "target.pgm", invert=True).note
     '100 × 100; phases kept as they are; inverted; fractions 40.9%, 59.1%'
     """
-    hue = None if colour is None else hue_of(colour)
+    hue = None if colour is None else hues.hue_of(colour)
     if hue is not None:
         if phases not in (None, 2) or threshold is not None:
             raise ValueError("A colour makes two phases by itself; drop the phases or threshold.")
@@ -97,11 +96,16 @@ def load(
     step = whole(downscale, "downscale", 1, MAX_CELLS)
     page = None if page is None else whole(page, "page", 1, MAX_CELLS)
     shape = None if shape is None else as_shape(shape)
-    scan = decode(as_path(path), array, hue, page=page, shape=shape, dtype=dtype)
+    scan = decode(as_path(path), array, page=page, shape=shape, dtype=dtype)
     size = scan.pixel_size if pixel_size is None else _checked_size(pixel_size, scan, path)
 
-    material, doubts = _material(scan, crop, keep_border, path)
-    picture = material.values if scan.dye is None else scan.dye[material.box]
+    material, doubts = _material(scan, crop, keep_border, hue is not None, path)
+    picture = material.values
+    colours = None if scan.colours is None else scan.colours[material.box]
+    if hue is not None:
+        if colours is None or (dyed := hues.lack_of(colours, hue)) is None:
+            raise ValueError(f"{path} shows no {colour}; name another colour, or give a threshold.")
+        picture = dyed
     if min(picture.shape) < 2 * step:
         raise ValueError(
             f"Downscaling by {step} leaves too little of {path}; "
@@ -114,7 +118,7 @@ def load(
         )
 
     found = segment(picture, recipe)
-    image, greys = found.image, found.greys if scan.dye is None else material.values
+    image, greys = found.image, found.greys if hue is None else material.values
     steps = [*scan.notes, *material.notes]
     steps += found.steps if hue is None else [*found.steps[:-1], f"{colour} is phase 0"]
     if step > 1:
@@ -128,7 +132,8 @@ def load(
     if invert:
         image, counts = np.uint8(len(counts) - 1) - image, counts[::-1]
         steps.append("inverted")
-    if scan.confounded and threshold is None:
+    greyed = BY_BRIGHTNESS in scan.notes and hue is None and threshold is None
+    if greyed and colours is not None and hues.grey_confounds(colours):
         doubts.append(
             "{} has colours that differ in hue but hardly in brightness, which alone parts its "
             "phases; if a dye marks one, name its colour."
@@ -149,7 +154,7 @@ def load(
 
 
 def _material(
-    scan: Scan, crop: Sequence[int] | None, keep_border: bool, path: object
+    scan: Scan, crop: Sequence[int] | None, keep_border: bool, dyed: bool, path: object
 ) -> tuple[Material, list[str]]:
     """Return the part of a file to use, and sentences to warn with, which have {} for its name."""
     material = Material(scan.values, tuple(slice(0, side) for side in scan.values.shape))
@@ -168,10 +173,8 @@ def _material(
         material.notes.append(f"{filled:,} missing value{'s' * (filled > 1)} filled")
         doubts.append("{} has lone missing values, which took their neighbours'; check the result.")
     if crop is None and not keep_border:
-        if scan.covered:
-            what, where = scan.covered
-            material.avoid(where[material.box], what, least=_UNCOVERED)
-        material.search()
+        marks = None if scan.colours is None or dyed else hues.annotations(scan.colours)
+        material.search({"transparent parts": scan.transparent, "coloured marks": marks})
     if material.left_out:
         *depth, rows, columns = material.box
         part = (

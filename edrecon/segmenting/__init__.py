@@ -62,8 +62,9 @@ def segment(values: NDArray[Any], recipe: Recipe) -> Segmented:
                 "{} seems to be a mask that was resized with smoothing, so its in-between values "
                 f"went to the nearest phase; to keep them, ask for {len(levels)} phases."
             )
+            unsure = not recipe.phases and mixtures.are_phases(values, levels)
             image, steps = mixtures.nearest(values, pure), ["in-between values rounded"]
-            return Segmented(image, len(pure), steps, [doubt] * (not recipe.phases), values, pure)
+            return Segmented(image, len(pure), steps, [doubt] * unsure, values, pure)
         if recipe.phases is None and mixtures.are_phases(values, levels):
             z = (
                 recipe.clean
@@ -120,10 +121,10 @@ def _thresholded(values: NDArray[Any], recipe: Recipe, clean: bool) -> Segmented
         f"The grey levels of {{}} do not show {len(cuts) + 1} separate phases, so the cut "
         "between them is arbitrary; check the result, or give a threshold."
     ] * doubtful
-    if clean and recipe.phases is None and len(cuts) == 2 and mixtures.is_halo(image, greys):
+    if clean and recipe.phases is None and len(cuts) > 1 and mixtures.is_halo(image, greys):
         doubts.append(
             "One phase of {} seems to be a halo round another, as phase contrast or sharpening "
-            f"draws it; if so, give one of the thresholds {shown[0]:.5g} and {shown[1]:.5g} alone."
+            "draws it; if so, give one threshold, between the greys of the true phases."
         )
     del greys
     if width:

@@ -17,8 +17,8 @@ def find_panel(values: NDArray[Any]) -> Box | None:
     """Return the largest picture that lies on a plain page, and ends straight on all four sides."""
     rim = np.concatenate([values[[0, -1]], values[:, [0, -1]]], axis=None).astype(float)
     page = np.median(rim)
-    tolerance = SAME * (float(values.max()) - float(values.min()))
-    if np.mean(abs(rim - page) <= tolerance / 2) < 0.97:
+    tolerance = 2 * SAME * (float(values.max()) - float(values.min()))
+    if np.mean(abs(rim - page) <= tolerance / 4) < 0.97:
         return None
     if few_levels(values) is not None:
         tolerance = 0
@@ -48,17 +48,15 @@ def _largest_block(ink: Mask, gap: int) -> Box:
 def _trimmed(values: NDArray[Any], ink: Mask, box: Box) -> Box:
     """Return a block without its ticks and axes, or () if it is not a picture cut to size."""
     block = ink[box]
-    filled, sides = block.mean(), []
+    filled, sides, edges, behind = block.mean(), [], 0.0, 0.0
     for axis, side in enumerate(box):
         profile = block.mean(axis=1 - axis)
         ends = []
         for inward in (profile, profile[::-1]):
             ticks = int(np.argmax(inward[: 4 + len(inward) // 25] > 0.9))
             ends.append(ticks if inward[:ticks].sum() < 0.3 * ticks + 1 else 0)
-            # Whole particles thin out toward the edge, where cut ones do not.
-            edge, behind = inward[ends[-1] :][:2].max(), inward[ends[-1] + 2 :][:4].mean()
-            if edge < 0.25 * filled or edge < 0.75 * behind:
-                return ()
+            edges += inward[ends[-1] :][:2].max()
+            behind += max(filled / 2, inward[ends[-1] + 2 :][:4].mean())
         for line in np.moveaxis(block, axis, 0)[[ends[0], -1 - ends[1]]]:
             if line.mean() < 0.5 and len(runs(line)) < 2:
                 return ()
@@ -66,10 +64,12 @@ def _trimmed(values: NDArray[Any], ink: Mask, box: Box) -> Box:
         if min(first, ink.shape[axis] - last) < _NARROWEST:
             return ()
         sides.append(slice(first, last))
+    if edges < 0.8 * behind:  # whole particles thin out toward the edge, where cut ones do not
+        return ()
 
     picture = values[tuple(sides)].astype(np.float32)
-    outline = [np.rot90(picture, turn)[0, 3:-3] for turn in range(4)]
-    if all(np.ptp(line) <= 2 * SAME * np.ptp(picture) for line in outline if line.size):
+    outline = [np.rot90(picture, turn)[0] for turn in range(4)]
+    if all(np.ptp(np.quantile(line, [0.1, 0.9])) <= 3 * SAME * np.ptp(picture) for line in outline):
         axes = 2 + max(picture.shape) // 200  # their line's width, with its smoothed edge
         sides = [slice(side.start + axes, side.stop - axes) for side in sides]
     step = 1 + max(picture.shape) // 1024

@@ -16,6 +16,7 @@ from edrecon.segmenting.stacks import blank_slices
 from edrecon.segmenting.surround import find_fill, find_surround
 
 _SCATTERED = 0.15  # of the pixels that are left: a smaller clean region does not stand for them
+_UNCOVERED = 0.4  # the same, for what may be a phase
 _MOST_FILLED = 0.1  # of the pixels
 
 
@@ -70,8 +71,11 @@ class Material:
                 plane[...] = plane[tuple(nearest)]
         return int(specks.sum())
 
-    def search(self) -> None:
-        """Leave out blank slices, margins, bars, a surround and what is drawn over the picture."""
+    def search(self, covers: dict[str, Mask | None]) -> None:
+        """Leave out blank slices, margins, bars, a surround and what is drawn over the picture.
+
+        `covers` names masks that hide the material, unless they are scattered like a phase.
+        """
         if min(self.values.shape[-2:]) < 16 or self.values.min() == self.values.max():
             return
         if self.values.ndim == 3 and (blank := blank_slices(self.values)).any():
@@ -81,6 +85,9 @@ class Material:
                 self.keep((slices, *sides), f"{count} blank slice{'s' * (count > 1)}")
         if panel := self._in_slices(find_panel):
             self.keep(panel, "a margin")
+        for what, cover in covers.items():
+            if cover is not None:
+                self.avoid(cover[self.box], what, least=_UNCOVERED)
         if bars := self._in_slices(_inside_bars):
             self.keep(bars[0])
             self.notes += bars[1]

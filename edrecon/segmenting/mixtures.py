@@ -28,14 +28,20 @@ def are_phases(values: NDArray[Any], levels: NDArray[Any]) -> bool:
 
 
 def unblended(values: NDArray[Any], levels: NDArray[Any]) -> NDArray[Any] | None:
-    """Return the levels that are phases, if the others came from resizing along one axis."""
+    """Return the levels that are phases, if the others came from resizing with smoothing."""
     if len(levels) < 3 or (np.diff(levels) == 1).all():
         return None
     image = classify(sample(values), levels[:-1]).astype(np.int8)
+    flat = scipy.ndimage.minimum_filter(image, 2) == scipy.ndimage.maximum_filter(image, 2)
+    counts = np.bincount(image.ravel(), minlength=len(levels))
+    solid = np.bincount(image[flat], minlength=len(levels)) > 0.1 * counts
+    if solid[[0, -1]].all() and not solid[1:-1].any() and not are_phases(values, levels):
+        return levels[[0, -1]]
+
     rises = [np.diff(np.moveaxis(image, axis, 0), axis=0) for axis in range(image.ndim)]
     leaps = [np.mean(abs(rise) > 1) for rise in rises]
     axis = int(np.argmin(leaps))
-    # A real film parts its neighbours along every axis, and this only along one.
+    # A real film parts its neighbours along every axis, and a stretched mask only along one.
     if leaps[axis] >= 0.7 * max(leaps):
         return None
     inner, rise = np.moveaxis(image, axis, 0)[1:-1], rises[axis]
@@ -44,8 +50,6 @@ def unblended(values: NDArray[Any], levels: NDArray[Any]) -> NDArray[Any] | None
         for pixels in (inner, inner[rise[1:] * rise[:-1] > 0])
     )
     blends = between > 0.75 * counts
-    flat = scipy.ndimage.minimum_filter(image, 2) == scipy.ndimage.maximum_filter(image, 2)
-    solid = np.bincount(image[flat], minlength=len(levels)) > 0.1 * counts
     return levels[~blends] if blends.any() and (solid | blends).all() else None
 
 
@@ -56,30 +60,40 @@ def nearest(values: NDArray[Any], levels: NDArray[Any]) -> Image:
     around = scipy.ndimage.gaussian_filter(values, 1, output=np.float32, truncate=2)
     for phase, (cut, gap) in enumerate(zip(cuts, np.diff(levels.astype(float)))):
         tied = (cut - gap / 50 < values) & (values < cut + gap / 50)
-        image[tied] = phase + (around[tied] > cut)
+        if tied.any():  # half go each way, which keeps the fractions
+            image[tied] = phase + (around[tied] > np.median(around[tied]))
     return image
 
 
 def is_halo(image: Image, greys: Greys) -> bool:
-    """Tell whether the darkest or brightest of three phases is a fringe round the far one.
+    """Tell whether the darkest or the brightest phase is a fringe along the edges of the others.
 
-    Phase contrast and sharpening draw one. It fades into the middle phase, where a coating ends.
+    Phase contrast and sharpening draw one. Unlike a coating, it is never level across its width.
     """
-    phases, part = sample(image), sample(greys)
-    contacts, slopes = np.zeros(9), np.zeros(9)
+    phases, part, last = sample(image), sample(greys), int(image.max())
+    contacts = np.zeros((last + 1, last + 1))
     for axis in range(image.ndim):
         lines = np.moveaxis(phases, axis, 0)
-        pairs = (3 * np.minimum(lines[1:], lines[:-1]) + np.maximum(lines[1:], lines[:-1])).ravel()
-        rises = abs(np.diff(np.moveaxis(part, axis, 0), axis=0)).ravel()
-        contacts += np.bincount(pairs, minlength=9)
-        slopes += np.bincount(pairs, rises, minlength=9)
-    if not contacts[2]:
+        np.add.at(contacts, (lines[1:].ravel(), lines[:-1].ravel()), 1)
+    contacts += contacts.T
+    means = [np.median(part[phases == phase]) for phase in range(last + 1) if phase in phases]
+    if len(means) <= last:
         return False
-    means = [np.median(part[phases == phase]) for phase in range(3)]
-    for fringe, outer, bare in (0, 1, 5), (2, 5, 1):
-        if contacts[outer] > contacts[2] > 5 * contacts[bare]:
-            fading = slopes[outer] / contacts[outer] / abs(means[1] - means[fringe])
-            print("HALO", fading, contacts)
+    for fringe, ground, far in (0, 1, slice(2, None)), (last, last - 1, slice(last - 1)):
+        inner, outer = contacts[fringe, far].sum(), contacts[fringe, ground]
+        if min(inner, 2 * outer) <= 5 * contacts[ground, far].sum():
+            continue
+        # The far side overshoots as well, unless its features are too small to show it.
+        depth = scipy.ndimage.distance_transform_edt(np.isin(phases, range(last + 1)[far]))
+        contrast = means[last - fringe] - means[fringe]
+        profile = [part[np.ceil(depth) == d] / contrast for d in range(1, 7)]
+        profile = [np.median(ring) for ring in profile if ring.size > 20]
+        thin = np.count_nonzero(phases == fringe) < 3 * (inner + outer) / 2
+        soft = np.median(abs(np.diff(part))[abs(np.diff(1 * phases.astype(int))) > 1]) / abs(
+            contrast
+        )
+        if (profile and max(profile) > profile[-1] + 0.04) or (thin and soft < 0.33):
+            return True
     return False
 
 

@@ -50,25 +50,24 @@ def find_numbering(values: NDArray[Any], levels: NDArray[Any] | None) -> Numbere
 
 
 def _are_names(part: NDArray[Any]) -> bool:
-    """Tell whether most values fill patches, whose neighbours' values are not the next ones."""
+    """Tell whether the values fill patches, whose neighbours' values are not the next ones."""
     if np.mean(part[..., 1:] == part[..., :-1]) < 0.5:
         return False
     names, ranks, counts = np.unique(part, return_inverse=True, return_counts=True)
     ranks, jumps = ranks.reshape(part.shape), []
     if len(names) <= MAX_PHASES // 2:
         return False
+    usual = counts > 0.03 * part.size  # the ground, or the phases of a blurred or lossy mask
     for axis in range(part.ndim):
         lines = np.moveaxis(ranks, axis, 0)
         here, there = lines[:-1], lines[1:]
         same = here == there
-        if (
-            len(lines) > 8
-            and np.median(np.bincount(here[same], minlength=len(names)) / counts) < 0.4
-        ):
+        apart = ~(usual[here] | usual[there])
+        if len(lines) > 8 and same[apart].sum() < 0.6 * apart.sum():
             return False
         # An enlarged photograph changes only between its blocks.
         changing = np.flatnonzero(~same.reshape(len(same), -1).all(axis=1))
         if axis == part.ndim - 1 and not np.any(np.diff(changing) == 1) and same.mean() < 0.95:
             return False
-        jumps.append(abs(here - there)[~same])
-    return bool(np.mean(np.concatenate(jumps) == 1) < 0.5)  # or else they are contours
+        jumps.append(abs(here - there)[~same & (np.minimum(here, there) > 0)])
+    return bool(np.mean(np.concatenate([[0], *jumps]) == 1) < 0.5)  # or else they are contours

@@ -6,10 +6,11 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from edrecon.common.images import MAX_PHASES
 from edrecon.segmenting.lettering import Mark, find_marks, has_text
 from edrecon.segmenting.regions import Box, Mask, longest_run, widened
 from edrecon.segmenting.sampling import sample
-from edrecon.segmenting.texture import SAME, evenness, is_grainy, is_pattern
+from edrecon.segmenting.texture import SAME, is_grainy, is_pattern
 
 _SIDE = 2048  # pixels, to which a picture is thinned
 _MOST = 6  # bars or boxes; more are the material's own
@@ -25,7 +26,7 @@ def find_overlays(values: NDArray[Any]) -> Mask | None:
     grainy = is_grainy(sample(greys))
     shortest = max(16, greys.shape[1] // 32)
 
-    boxes: list[Box] = []
+    boxes = [] if grainy else _smoothed_writing(greys)
     for grey, ink in _inks(greys, shortest):
         if grainy:
             boxes += _drawn(greys, ink, shortest)
@@ -38,6 +39,17 @@ def find_overlays(values: NDArray[Any]) -> Mask | None:
     for box in boxes:
         covered[widened(box, 2, 2)] = True
     return covered.repeat(step, axis=0).repeat(step, axis=1)[: len(values), : values.shape[1]]
+
+
+def _smoothed_writing(greys: NDArray[Any]) -> list[Box]:
+    """Return the one small place where an image of a few phases has many other greys."""
+    levels, counts = np.unique(greys[::3], return_counts=True)
+    common = counts > 0.003 * counts.sum()
+    if common.sum() < 2 or len(levels) < MAX_PHASES or counts[common].sum() < 0.98 * counts.sum():
+        return []
+    (box,) = scipy.ndimage.find_objects(1 * ~np.isin(greys, levels[common]))
+    height = box[0].stop - box[0].start
+    return [widened(box, height + 4, 3 * height)] * (height < len(greys) / 6)
 
 
 def _inks(greys: NDArray[Any], shortest: int) -> list[tuple[float, Mask]]:
@@ -63,7 +75,11 @@ def _drawn(greys: NDArray[Any], ink: Mask, shortest: int) -> list[Box]:
     labels, _ = scipy.ndimage.label(ink)
     boxes = []
     for label, box in enumerate(scipy.ndimage.find_objects(labels), 1):
-        if max(shape := labels[box].shape) >= shortest and min(shape) > 1:
+        if (
+            max(shape := labels[box].shape) >= shortest
+            and min(shape) > 1
+            and ink[box].size < 0.4 * ink.size
+        ):
             patch = labels[box] == label
             if min(np.rot90(patch, turn)[0].mean() for turn in range(4)) > 0.9:
                 boxes.append(box)
@@ -113,7 +129,9 @@ def _scale_bar(greys: NDArray[Any], ink: Mask, grey: float, bar: Box, grainy: bo
     if not free and sum(mark.letter for mark in marks) > 2 * len(caption):
         caption = []  # some of a pattern's many rings stand in a line
 
-    crisp = grainy and free and thickness > 1 and evenness(greys[bar]) > 0.9
+    step = np.median(abs(greys[widened(bar, 1, 0)][[0, -1]] - grey))
+    crisp = grainy and free and thickness > 1 and step > max(2 * SAME, 0.8 * abs(ground - grey))
+    crisp = crisp and greys[bar].std() < np.median(abs(np.diff(greys[zone]))) / 2 + 1e-6
     if not (caption or crisp or _is_alone(greys, ink, bar, zone)):
         return []
     if caption:

@@ -29,13 +29,15 @@ def blank_slices(volume: NDArray[Any]) -> Mask:
         return blank
     spreads, means = thinned.std(axis=(1, 2), dtype=float), thinned.mean(axis=(1, 2))
     dull = spreads <= 0.5 * np.median(spreads[~plain])
+    inner = [run for run in runs(dull) if run.start > 0 and run.stop < len(volume)]
+    layered = sum(run.stop - run.start for run in inner) > max(3, len(volume) // 20)
     if not dull.all() and is_grainy(thinned[~plain]):
         # With the beam off there is still grain, but about a grey that the material lacks.
         low, high = np.quantile(thinned[~dull], [0.002, 0.998])
-        return plain | (dull & ((means < low) | (means > high)))
-    inner = [run for run in runs(dull) if run.start > 0 and run.stop < len(volume)]
-    if sum(run.stop - run.start for run in inner) > max(3, len(volume) // 20):
-        return blank  # they are layers of one phase
+        foreign = dull & ((means < low) | (means > high))
+        return foreign | (plain & (not layered or not (dull & ~plain).any()))
+    if layered:
+        return blank
     for run in runs(plain):
         beside = [z for z in (run.start - 1, run.stop) if 0 <= z < len(volume)]
         grey = volume[run.start, 0, 0]

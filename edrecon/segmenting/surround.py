@@ -78,9 +78,9 @@ def _outside(slices: NDArray[Any]) -> Mask | None:
         tolerance = 0
 
     corners = np.median(greys[:, [0, 0, -1, -1], [0, -1, 0, -1]], axis=0)
-    if not span or np.ptp(corners) > tolerance:
-        return None
     inside, ground = np.ones(greys.shape[1:], bool), float(np.median(corners))
+    if not span or np.count_nonzero(abs(corners - ground) <= tolerance) < 3:  # one may be labelled
+        return None
     for _ in range(4):
         if (body := _specimen(abs(greys - ground), tolerance, inside)) is None:
             break
@@ -95,7 +95,7 @@ def _outside(slices: NDArray[Any]) -> Mask | None:
 
 
 def _specimen(contrast: NDArray[Any], tolerance: float, within: Mask) -> Mask | None:
-    """Return the convex outline of what is not ground, if chance would not leave the rest so bare."""
+    """Return the convex outline of what is not ground, unless chance leaves the rest so bare."""
     solid = (contrast > tolerance) & within
     body = _without_litter(solid.any(axis=0))
     if (sides := hull_of(body)) is None:
@@ -114,10 +114,8 @@ def _specimen(contrast: NDArray[Any], tolerance: float, within: Mask) -> Mask | 
     if near((contrast > 1.6 * tolerance).any(axis=0), 3)[touching].sum() <= touching.sum() / 2:
         return None
     # The outermost of some layers has edges in one direction only.
-    down, across = (
-        slope[rim] for slope in np.gradient(scipy.ndimage.gaussian_filter(1.0 * hull, 2))
-    )
-    if abs(np.exp(2j * np.arctan2(down, across)).mean()) > 0.6:
+    down, across = np.gradient(scipy.ndimage.gaussian_filter(1.0 * hull, 2))
+    if abs(np.exp(2j * np.arctan2(down[rim], across[rim])).mean()) > 0.6:
         return None
 
     distances = [scipy.ndimage.distance_transform_edt(~one) for one in solid if one.any()]

@@ -24,7 +24,7 @@ def is_grainy(rows: NDArray[Any], where: Mask | None = None) -> bool:
     if not counted.any() or len(np.unique(here[counted][:: 1 + here.size // 9999])) < 16:
         return False
     turns = ((here > before) & (here > after)) | ((here < before) & (here < after))
-    return bool(turns[counted].mean() > 0.15 and (here == after)[counted].mean() < 0.5)
+    return bool(turns[counted].mean() > 0.08 and (here == after)[counted].mean() < 0.5)
 
 
 def is_pattern(picture: NDArray[Any], where: Mask | None = None) -> bool:

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 
 from edrecon.common.images import Array, as_numbers, size_text
-from edrecon.files.formats import colour, gaps, hues, kinds, slices
+from edrecon.files.formats import colour, gaps, kinds, slices
 from edrecon.files.formats.quiet import quietly
 from edrecon.files.formats.scan import Scan, Source
 
 __all__ = ["Scan", "decode"]
 
 
-def decode(path: Path, array: str | None = None, hue: float | None = None, **layout: Any) -> Scan:
+def decode(path: Path, array: str | None = None, **layout: Any) -> Scan:
     """Return the grey values in a file, which is known by its content, or in a folder of slices.
 
     `array` names the array to take from an NPZ, MAT or HDF5 file that holds several. `layout`
-    may give the `page`, `shape` and `dtype` of a `Source`. `hue` is that of a dye to look for.
+    may give the `page`, `shape` and `dtype` of a `Source`.
 
     >>> decode(Path(__file__).parents[2] / "data" / "target.pgm").values.shape
     (100, 100)
@@ -41,19 +41,8 @@ def decode(path: Path, array: str | None = None, hue: float | None = None, **lay
     plane = [sides[axis] for axis in axes]
     values = as_numbers(values.reshape(plane), str(path))
 
-    pixels = pixels.reshape(-1, pixels.shape[-1])
-    rgb = pixels[:, :3] if pixels.shape[-1] > 2 else None
-    covered, dye, confounded = None, None, False
-    if hue is not None:
-        if rgb is None or (dye := hues.lack_of(rgb, hue)) is None:
-            raise source.fault("shows nothing of that colour; name another, or give a threshold")
-        dye = dye.reshape(plane)
-    elif rgb is not None and colour.BY_BRIGHTNESS in notes:
-        confounded = hues.grey_confounds(rgb)
-        if (drawn := hues.annotations(rgb)) is not None:
-            covered = "coloured marks", drawn.reshape(plane)
-    if (clear := gaps.transparent(pixels)) is not None:
-        covered = "transparent parts", clear.reshape(plane)
+    pixels = pixels.reshape(*plane, -1)
+    colours = pixels[..., :3] if pixels.shape[-1] > 2 else None
 
     size = raster.pixel_size
     if size is not None:
@@ -61,7 +50,7 @@ def decode(path: Path, array: str | None = None, hue: float | None = None, **lay
             notes += ("took the slices to be one pixel apart",)
         size = tuple((size[-1], *size)[axis - 3] for axis in axes)
     missing = None if missing is None else missing.reshape(plane)
-    return Scan(values, size, raster.notes + notes, missing, covered, dye, confounded)
+    return Scan(values, size, raster.notes + notes, missing, gaps.transparent(pixels), colours)
 
 
 def _filled(source: Source, pixels: Array, no_data: float | None) -> tuple[Array, Array | None]:

@@ -32,12 +32,12 @@ def hue_of(name: object) -> float:
 
 
 def _white(pixels: Array) -> float:
-    return 255.0 if pixels.dtype == np.uint8 else float(np.nanmax(pixels)) or 1.0
+    return 255.0 if pixels.dtype == np.uint8 else float(pixels.max()) or 1.0
 
 
 def _some(pixels: Array, count: int) -> Array:
-    chosen = pixels[np.random.default_rng(0).integers(len(pixels), size=count)]
-    return np.nan_to_num(chosen / _white(pixels))
+    places = np.random.default_rng(0).integers(pixels.shape[:-1], size=(count, pixels.ndim - 1))
+    return pixels[tuple(places.T)] / _white(pixels)
 
 
 def _chroma(colours: Array) -> Array:
@@ -60,15 +60,16 @@ def lack_of(pixels: Array, hue: float) -> Array | None:
     votes = [abs(dyed)[_apart(dyed, one) < 10].sum() * (1 - abs(one - hue) / 60) for one in hues]
     hue, white = hues[np.argmax(votes)], _white(pixels)
 
+    shape, pixels = pixels.shape[:-1], pixels.reshape(-1, 3)
     greys = np.empty(len(pixels), np.uint8)
     for first in range(0, len(pixels), _BLOCK):
-        block = np.nan_to_num(pixels[first : first + _BLOCK] / np.float32(white))
+        block = pixels[first : first + _BLOCK] / np.float32(white)
         chroma = _chroma(block)
         # Saturation, which shade does not change, but damped where the dark makes it noisy.
         strength = abs(chroma) * 1.25 / (block.max(axis=1).clip(0) + 0.25)
         strength *= np.interp(_apart(chroma, hue), [_FULL, _NONE], [1, 0])
         greys[first : first + _BLOCK] = np.rint(255 * (1 - strength.clip(0, 1)))
-    return greys
+    return greys.reshape(shape)
 
 
 def grey_confounds(pixels: Array) -> bool:
@@ -78,7 +79,7 @@ def grey_confounds(pixels: Array) -> bool:
     apart, darker = abs(chroma[:, None] - chroma), abs(grey[:, None] - grey)
     opposed = (chroma[:, None] * chroma.conj()).real < -(_TINTED**2)
     confounded = (apart > 0.3) & (apart > np.where(opposed, 2.5, 5) * darker)
-    return bool(np.mean(confounded.mean(axis=1) > 0.02) > 0.04)
+    return bool(np.mean(confounded.mean(axis=1) > 0.03) > 0.1)
 
 
 def annotations(pixels: Array) -> Array | None:
@@ -86,7 +87,7 @@ def annotations(pixels: Array) -> Array | None:
     some = _some(pixels, 10**4)
     if np.mean(abs(_chroma(some)) < 0.04) < 0.93 or len(np.unique(some[:, 1])) < 32:
         return None
-    red, green, blue = pixels.T
+    red, green, blue = np.moveaxis(pixels, -1, 0)
     strength = np.maximum(np.maximum(red, green), blue) - np.minimum(np.minimum(red, green), blue)
     white = _white(pixels)
     return strength > 0.2 * white if np.count_nonzero(strength > 0.6 * white) > 20 else None

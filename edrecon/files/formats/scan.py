@@ -26,9 +26,8 @@ class Scan:
     pixel_size: tuple[float, ...] | None = None  # metres, one for each axis
     notes: tuple[str, ...] = ()  # what was chosen or left out, as short phrases
     missing: Array | None = None  # where nothing was measured; `values` is darkest there
-    covered: tuple[str, Array] | None = None  # what may hide the material, and where
-    dye: Array | None = None  # greys that are dark where the picture has the colour asked for
-    confounded: bool = False  # whether different colours have become the same grey
+    transparent: Array | None = None
+    colours: Array | None = None  # `values` before they were made grey, with a last axis of RGB
 
 
 @dataclass(frozen=True)
