@@ -29,6 +29,7 @@ class Picture:
     phases: int | None = None
     """How many there are, unless the image is of greys."""
     outline: Region | None = None
+    """The region that was used. The rest is tinted."""
 
     def draw(self, axes: Axes) -> None:
         picture(axes, self.image, self.title)
@@ -38,6 +39,9 @@ class Picture:
             axes.set_aspect(self.pixel_size[0] / self.pixel_size[1])
         if self.outline:
             top, left, height, width = self.outline
+            used = self.image[top : top + height, left : left + width]
+            axes.images[0].set_clim(float(used.min()), float(used.max()))
+            _tint_outside(axes, self.image.shape, self.outline)
             corner = left - 0.5, top - 0.5
             axes.add_patch(Rectangle(corner, width, height, fill=False, color="C1", lw=2))
         scale_bar(axes, self.image.shape[1], self.pixel_size[1] if self.pixel_size else None)
@@ -46,6 +50,15 @@ class Picture:
         top, left, height, width = region
         part = self.image[top : top + height, left : left + width]
         return replace(self, title=f"{self.title}, close up", image=part, outline=None)
+
+
+def _tint_outside(axes: Axes, shape: tuple[int, ...], region: Region) -> None:
+    top, left, height, width = region
+    rows, columns = [0, top, top + height, shape[0]], [0, left, left + width, shape[1]]
+    for i, j in product(range(3), repeat=2):
+        if (i, j) != (1, 1):
+            corner, sides = (columns[j] - 0.5, rows[i] - 0.5), (np.diff(columns)[j], np.diff(rows)[i])
+            axes.add_patch(Rectangle(corner, *sides, color="C1", alpha=0.3, lw=0))
 
 
 def sections(title: str, image: Image, pixel_size: PixelSize, phases: int) -> dict[str, Picture]:

@@ -112,7 +112,9 @@ def _original(title: str, source: Micrograph, pixel_size: PixelSize) -> Picture:
     """Return a file's own picture, given the pixel size of its phases."""
     downscale = source.region[2] // source.image.shape[-2]
     size = pixel_size and tuple(step / downscale for step in pixel_size[-2:])
-    shown = Picture(title, middle_sections(source.original)["xy"], size)
+    first, last = source.slices or (0, len(source.original))
+    title += f", slices {first + 1} to {last} of {len(source.original)}" * bool(source.slices)
+    shown = Picture(title, middle_sections(source.original[first:last])["xy"], size)
     return (
         shown if source.region[2:] == shown.image.shape else replace(shown, outline=source.region)
     )

@@ -129,7 +129,13 @@ def _bar(view: NDArray[Any], span: float, same: float, side: int) -> int:
     def labelled(band: list[Mark], depth: int) -> bool:
         """Tell whether a band has a scale bar or a word, and the picture no fibres or rings."""
         signs = [sign for sign in (has_ruler, has_word) if sign(band)]
-        return bool(signs) and not all(sign(features(depth)) for sign in signs)
+        native = features(depth) if signs else []
+        if native and signs == [has_ruler]:  # among the pattern's own streaks, it must stand alone
+            stray = [mark for mark in band if not mark.ruler]
+            alone = len(band) - len(stray) < 3 and (not stray or any(m.letter for m in stray))
+            if not alone or depth < 8 or (ink[0] > faintest).any():
+                return False
+        return not all(sign(native) for sign in signs)
 
     def captioned(band: list[Mark], depth: int, sharp: bool) -> bool:
         """Tell whether a band has text, and is not just the edge of a pattern of worms."""

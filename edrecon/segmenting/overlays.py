@@ -48,8 +48,9 @@ def _smoothed_writing(greys: NDArray[Any]) -> list[Box]:
     if common.sum() < 2 or len(levels) < MAX_PHASES or counts[common].sum() < 0.98 * counts.sum():
         return []
     (box,) = scipy.ndimage.find_objects(1 * ~np.isin(greys, levels[common]))
-    height = box[0].stop - box[0].start
-    return [widened(box, height + 4, 3 * height)] * (height < len(greys) / 6)
+    height, width = greys[box].shape
+    small = 5 <= height < len(greys) / 6 and width < min(8 * height, greys.shape[1] / 2)
+    return [widened(box, height + 4, 3 * height)] * small
 
 
 def _inks(greys: NDArray[Any], shortest: int) -> list[tuple[float, Mask]]:
@@ -123,11 +124,13 @@ def _scale_bar(greys: NDArray[Any], ink: Mask, grey: float, bar: Box, grainy: bo
     if abs(ground - grey) < 2 * SAME:
         ground = float(beside.flat[abs(beside - grey).argmax()])
     writing = abs(greys[zone] - grey) < abs(ground - grey) / 2
-    marks = find_marks(writing)
-    caption = _caption(marks, length)
+    caption = _caption(find_marks(writing), length)
     free = ink[widened(bar, 1, 0)][[0, -1]].mean() < 0.15
-    if not free and sum(mark.letter for mark in marks) > 2 * len(caption):
-        caption = []  # some of a pattern's many rings stand in a line
+    if caption:
+        # Some of a pattern's marks stand in a line by chance, but have no clear space round them.
+        around = writing[widened(_bounds(caption), 2, 2)]
+        rim = np.concatenate([around[[0, -1]], around[:, [0, -1]]], axis=None)
+        caption *= bool(rim.mean() < 0.04)
 
     step = np.median(abs(greys[widened(bar, 1, 0)][[0, -1]] - grey))
     crisp = grainy and free and thickness > 1 and step > max(2 * SAME, 0.8 * abs(ground - grey))

@@ -24,7 +24,9 @@ def is_grainy(rows: NDArray[Any], where: Mask | None = None) -> bool:
     if not counted.any() or len(np.unique(here[counted][:: 1 + here.size // 9999])) < 16:
         return False
     turns = ((here > before) & (here > after)) | ((here < before) & (here < after))
-    return bool(turns[counted].mean() > 0.08 and (here == after)[counted].mean() < 0.5)
+    below = (here[..., 1:, :] == here[..., :-1, :])[counted[..., 1:, :]]
+    even = max((here == after)[counted].mean(), below.sum() / max(1, below.size))
+    return bool(turns[counted].mean() > 0.08 and even < 0.5)
 
 
 def is_pattern(picture: NDArray[Any], where: Mask | None = None) -> bool:
