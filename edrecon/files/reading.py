@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from edrecon.common.checks import as_path, as_pixel_size, as_shape, as_spacing, whole
 from edrecon.common.images import MAX_CELLS, Image, phase_counts, size_text
-from edrecon.files.formats import Scan, decode, hues
+from edrecon.files.formats import Scan, decode, hues, palette
 from edrecon.files.formats.colour import BY_BRIGHTNESS
-from edrecon.segmenting import Recipe, segment
+from edrecon.files.formats.gaps import NO_DATA
+from edrecon.segmenting import Recipe, Segmented, segment
 from edrecon.segmenting.borders import Region
 from edrecon.segmenting.material import Material
 
@@ -69,7 +70,7 @@ def load(
 
     Parameters
     ----------
-    crop : (top, left, height, width) in the file's pixels; a volume keeps all its slices.
+    crop : (top, left, height, width) in the file's pixels; it cuts each slice of a volume.
     phases : how many to find; by default two, or more if the grey levels clearly show them.
     threshold : one or several, in the file's grey units; a pixel above one is the brighter phase.
     downscale : keep one pixel in this many along each axis, after segmenting.
@@ -77,7 +78,7 @@ def load(
     clean : False thresholds the grey levels as they are.
     level : False leaves uneven light, and steps in brightness between slices, alone.
     smooth : the width σ in pixels of the blur against noise; by default the least that serves.
-    keep_border : keep what looks like a bar, a surround or a blank slice, as a crop does too.
+    keep_border : keep what looks like a bar, a margin, a surround or a blank slice.
     array : which array of an NPZ or MATLAB file.
     page : which page of a TIFF, or frame of an animation, counted from 1.
     shape, dtype : those of bare voxels, or the shape of one column of text.
@@ -148,7 +149,7 @@ def load(
     slices = (depth[0].start, depth[0].stop) if depth and len(picture) < len(scan.values) else None
     labels = None
     if found.labels is not None and hue is None:
-        labels = tuple((1 * found.labels[:: -1 if invert else 1]).tolist())
+        labels = _labels(as_path(path), found, colours)[:: -1 if invert else 1]
     size = size and tuple(side * step for side in size)
     return Micrograph(image, scan.values, region, size, note, labels, greys, slices)
 
@@ -172,9 +173,15 @@ def _material(
     if filled:
         material.notes.append(f"{filled:,} missing value{'s' * (filled > 1)} filled")
         doubts.append("{} has lone missing values, which took their neighbours'; check the result.")
+    covers = dict(scan.covers or {})
+    if not keep_border:
+        material.avoid_blank_slices()
     if crop is None and not keep_border:
-        marks = None if scan.colours is None or dyed else hues.annotations(scan.colours)
-        material.search({"transparent parts": scan.transparent, "coloured marks": marks})
+        if scan.colours is not None and not dyed:
+            covers |= hues.annotations(scan.colours)
+        material.search(covers)
+    if NO_DATA in covers and covers[NO_DATA][material.box].any():
+        doubts.append("The no-data value of {} is taken as material; if it is not, crop it away.")
     if material.left_out:
         *depth, rows, columns = material.box
         part = (
@@ -183,7 +190,7 @@ def _material(
         part += "".join(f", slices {z.start + 1} to {z.stop}," for z in depth)
         doubts.append(
             f"Only the region {part} of {{}} is used, to leave out "
-            f"{' and '.join(material.left_out)}; to use another, give a crop."
+            f"{' and '.join(material.left_out)}; if that is wrong, give a crop or keep the border."
         )
     return material, doubts
 
@@ -206,6 +213,16 @@ def stand_in(which: Literal["target", "start"] = "target") -> Image:
     if which not in ("target", "start"):
         raise ValueError(f'The stand-ins are "target" and "start", not {which!r}.')
     return read(_DATA / f"{which}.pgm", keep_border=True)
+
+
+def _labels(path: Path, found: Segmented, colours: NDArray[Any] | None) -> tuple[float, ...]:
+    """Return each phase's value: its grey, unless its colour stands for a number."""
+    greys = np.asarray(found.labels)
+    if colours is not None:
+        places = [np.unravel_index((found.greys == g).argmax(), found.image.shape) for g in greys]
+        if numbers := palette.indices(path, np.array([colours[place] for place in places])):
+            return numbers
+    return tuple((1 * greys).tolist())  # True is 1
 
 
 def _checked_size(given: float | Sequence[float], scan: Scan, path: object) -> tuple[float, ...]:

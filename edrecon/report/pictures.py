@@ -57,7 +57,10 @@ def _tint_outside(axes: Axes, shape: tuple[int, ...], region: Region) -> None:
     rows, columns = [0, top, top + height, shape[0]], [0, left, left + width, shape[1]]
     for i, j in product(range(3), repeat=2):
         if (i, j) != (1, 1):
-            corner, sides = (columns[j] - 0.5, rows[i] - 0.5), (np.diff(columns)[j], np.diff(rows)[i])
+            corner, sides = (
+                (columns[j] - 0.5, rows[i] - 0.5),
+                (np.diff(columns)[j], np.diff(rows)[i]),
+            )
             axes.add_patch(Rectangle(corner, *sides, color="C1", alpha=0.3, lw=0))
 
 

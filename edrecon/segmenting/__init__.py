@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from edrecon.common.images import Image, classify, few_levels, phase_counts
 from edrecon.segmenting import light, mixtures, noise, stacks
 from edrecon.segmenting.greys import Greys, Split, best_split
+from edrecon.segmenting.halos import has_halo
 from edrecon.segmenting.numbered import find_numbering
 from edrecon.segmenting.recipe import Recipe
 from edrecon.segmenting.sampling import mosaic, sample
@@ -121,7 +122,7 @@ def _thresholded(values: NDArray[Any], recipe: Recipe, clean: bool) -> Segmented
         f"The grey levels of {{}} do not show {len(cuts) + 1} separate phases, so the cut "
         "between them is arbitrary; check the result, or give a threshold."
     ] * doubtful
-    if clean and recipe.phases is None and len(cuts) > 1 and mixtures.is_halo(image, greys):
+    if clean and recipe.phases is None and len(cuts) > 1 and has_halo(image, greys):
         doubts.append(
             "One phase of {} seems to be a halo round another, as phase contrast or sharpening "
             "draws it; if so, give one threshold, between the greys of the true phases."

@@ -16,7 +16,7 @@ from edrecon.segmenting.stacks import blank_slices
 from edrecon.segmenting.surround import find_fill, find_surround
 
 _SCATTERED = 0.15  # of the pixels that are left: a smaller clean region does not stand for them
-_UNCOVERED = 0.4  # the same, for what may be a phase
+_PATCHES, _UNCOVERED = 10, 0.4  # so many patches are a phase, unless this much is free of them
 _MOST_FILLED = 0.1  # of the pixels
 
 
@@ -71,23 +71,25 @@ class Material:
                 plane[...] = plane[tuple(nearest)]
         return int(specks.sum())
 
-    def search(self, covers: dict[str, Mask | None]) -> None:
-        """Leave out blank slices, margins, bars, a surround and what is drawn over the picture.
-
-        `covers` names masks that hide the material, unless they are scattered like a phase.
-        """
-        if min(self.values.shape[-2:]) < 16 or self.values.min() == self.values.max():
-            return
+    def avoid_blank_slices(self) -> None:
         if self.values.ndim == 3 and (blank := blank_slices(self.values)).any():
             slices, count = longest_run(~blank), int(blank.sum())
             if slices.stop - slices.start > 1:
                 sides = [slice(0, side) for side in self.values.shape[1:]]
                 self.keep((slices, *sides), f"{count} blank slice{'s' * (count > 1)}")
+
+    def search(self, covers: dict[str, Mask]) -> None:
+        """Leave out margins, bars, a surround and what is drawn over the picture.
+
+        `covers` names masks that hide the material, unless they are scattered like a phase.
+        """
+        if min(self.values.shape[-2:]) < 16 or self.values.min() == self.values.max():
+            return
         if panel := self._in_slices(find_panel):
             self.keep(panel, "a margin")
         for what, cover in covers.items():
-            if cover is not None:
-                self.avoid(cover[self.box], what, least=_UNCOVERED)
+            many = scipy.ndimage.label(cover := cover[self.box])[1] > _PATCHES
+            self.avoid(cover, what, least=_UNCOVERED if many else _SCATTERED)
         if bars := self._in_slices(_inside_bars):
             self.keep(bars[0])
             self.notes += bars[1]

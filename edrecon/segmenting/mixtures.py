@@ -65,38 +65,6 @@ def nearest(values: NDArray[Any], levels: NDArray[Any]) -> Image:
     return image
 
 
-def is_halo(image: Image, greys: Greys) -> bool:
-    """Tell whether the darkest or the brightest phase is a fringe along the edges of the others.
-
-    Phase contrast and sharpening draw one. Unlike a coating, it is never level across its width.
-    """
-    phases, part, last = sample(image), sample(greys), int(image.max())
-    contacts = np.zeros((last + 1, last + 1))
-    for axis in range(image.ndim):
-        lines = np.moveaxis(phases, axis, 0)
-        np.add.at(contacts, (lines[1:].ravel(), lines[:-1].ravel()), 1)
-    contacts += contacts.T
-    means = [np.median(part[phases == phase]) for phase in range(last + 1) if phase in phases]
-    if len(means) <= last:
-        return False
-    for fringe, ground, far in (0, 1, slice(2, None)), (last, last - 1, slice(last - 1)):
-        inner, outer = contacts[fringe, far].sum(), contacts[fringe, ground]
-        if min(inner, 2 * outer) <= 5 * contacts[ground, far].sum():
-            continue
-        # The far side overshoots as well, unless its features are too small to show it.
-        depth = scipy.ndimage.distance_transform_edt(np.isin(phases, range(last + 1)[far]))
-        contrast = means[last - fringe] - means[fringe]
-        profile = [part[np.ceil(depth) == d] / contrast for d in range(1, 7)]
-        profile = [np.median(ring) for ring in profile if ring.size > 20]
-        thin = np.count_nonzero(phases == fringe) < 3 * (inner + outer) / 2
-        soft = np.median(abs(np.diff(part))[abs(np.diff(1 * phases.astype(int))) > 1]) / abs(
-            contrast
-        )
-        if (profile and max(profile) > profile[-1] + 0.04) or (thin and soft < 0.33):
-            return True
-    return False
-
-
 def remove_skins(image: Image, greys: Greys, cuts: NDArray[np.float64], reach: int) -> None:
     """Remove, in place, the film of a middle phase that blur lays between a dark and a bright."""
 

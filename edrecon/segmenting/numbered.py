@@ -35,14 +35,14 @@ def find_numbering(values: NDArray[Any], levels: NDArray[Any] | None) -> Numbere
     likely = [int(counts.argmax()), *np.flatnonzero(names == 0)]
     ground = next((rank for rank in likely if sizes[rank] > 0.8 * ranks.size), None)
 
-    if levels is not None:  # a phase has many pieces, and a layer or a shell is not compact
+    if levels is not None:  # a phase has many pieces; layers and shells are large, and touch
         others = [rank for rank in range(len(names)) if rank != ground]
         joined = np.ones((3,) * values.ndim)
-        if ground is None or any(
-            scipy.ndimage.label(ranks[boxes[rank]] == rank, joined)[1] > 1
-            or sizes[rank] > 0.25 * ranks.size
-            for rank in others
-        ):
+        pieces = (scipy.ndimage.label(ranks[boxes[rank]] == rank, joined)[1] for rank in others)
+        if ground is None or any(count > 1 for count in pieces):
+            return None
+        touching = scipy.ndimage.label(ranks != ground)[1] < len(others)
+        if touching and sizes[others].max() > 0.25 * ranks.size:
             return None
     if ground is not None:
         return Numbered(names[ground])

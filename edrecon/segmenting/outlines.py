@@ -38,7 +38,7 @@ def regular_outline(edge: NDArray[Any], hull: Sides, shape: tuple[int, ...]) -> 
     radii = np.hypot(*(edge - centre).T)
     radius = np.median(radii)
     sectors = np.unique(np.arctan2(*(edge - centre).T) // (np.pi / 12))
-    if np.mean(abs(radii - radius) < 0.7 + radius / 80) > _FITTING and len(sectors) >= 12:
+    if np.mean(abs(radii - radius) < 0.7 + radius / 80) > _FITTING and len(sectors) >= 8:
         y, x = np.ogrid[: shape[0], : shape[1]]
         return np.hypot(y - centre[0], x - centre[1]) < radius + 0.5
 

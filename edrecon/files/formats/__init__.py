@@ -42,6 +42,7 @@ def decode(path: Path, array: str | None = None, **layout: Any) -> Scan:
     values = as_numbers(values.reshape(plane), str(path))
 
     pixels = pixels.reshape(*plane, -1)
+    covers = gaps.covers(pixels, raster.no_data)
     colours = pixels[..., :3] if pixels.shape[-1] > 2 else None
 
     size = raster.pixel_size
@@ -50,7 +51,7 @@ def decode(path: Path, array: str | None = None, **layout: Any) -> Scan:
             notes += ("took the slices to be one pixel apart",)
         size = tuple((size[-1], *size)[axis - 3] for axis in axes)
     missing = None if missing is None else missing.reshape(plane)
-    return Scan(values, size, raster.notes + notes, missing, gaps.transparent(pixels), colours)
+    return Scan(values, size, raster.notes + notes, missing, covers, colours)
 
 
 def _filled(source: Source, pixels: Array, no_data: float | None) -> tuple[Array, Array | None]:

@@ -74,7 +74,17 @@ def lack_of(pixels: Array, hue: float) -> Array | None:
 
 def grey_confounds(pixels: Array) -> bool:
     """Tell whether common colours that are plainly different have much the same brightness."""
-    some = _some(pixels, 600)
+    height, width = pixels.shape[-3:-1]
+    if min(height, width) < 16:
+        return False
+    # JPEG gives an edge the hue of one side and the brightness of the other, so keep off edges.
+    some, *around = (
+        _some(pixels[..., y : height - 4 + y, x : width - 4 + x, :], 900)
+        for y, x in ((2, 2), (0, 0), (0, 4), (4, 0), (4, 4))
+    )
+    some = some[np.max(abs(some - around), axis=(0, 2)) < 0.15]
+    if len(some) < 50:
+        return False
     chroma, grey = _chroma(some), some @ LUMA
     apart, darker = abs(chroma[:, None] - chroma), abs(grey[:, None] - grey)
     opposed = (chroma[:, None] * chroma.conj()).real < -(_TINTED**2)
@@ -82,12 +92,13 @@ def grey_confounds(pixels: Array) -> bool:
     return bool(np.mean(confounded.mean(axis=1) > 0.03) > 0.1)
 
 
-def annotations(pixels: Array) -> Array | None:
-    """Return the few vivid pixels of a picture that is otherwise grey."""
+def annotations(pixels: Array) -> dict[str, Array]:
+    """Return, by name, the few vivid pixels of a picture that is otherwise grey."""
     some = _some(pixels, 10**4)
     if np.mean(abs(_chroma(some)) < 0.04) < 0.93 or len(np.unique(some[:, 1])) < 32:
-        return None
+        return {}
     red, green, blue = np.moveaxis(pixels, -1, 0)
     strength = np.maximum(np.maximum(red, green), blue) - np.minimum(np.minimum(red, green), blue)
     white = _white(pixels)
-    return strength > 0.2 * white if np.count_nonzero(strength > 0.6 * white) > 20 else None
+    vivid = np.count_nonzero(strength > 0.6 * white) > 20
+    return {"coloured marks": strength > 0.2 * white} if vivid else {}

@@ -26,7 +26,7 @@ class Scan:
     pixel_size: tuple[float, ...] | None = None  # metres, one for each axis
     notes: tuple[str, ...] = ()  # what was chosen or left out, as short phrases
     missing: Array | None = None  # where nothing was measured; `values` is darkest there
-    transparent: Array | None = None
+    covers: dict[str, Array] | None = None  # by name, what may hide the material
     colours: Array | None = None  # `values` before they were made grey, with a last axis of RGB
 
 
