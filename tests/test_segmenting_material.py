@@ -206,13 +206,13 @@ def test_blank_slices_go_and_the_report_says_so(opened):
     assert opened(volume, keep_border=True).slices is None
 
 
-@pytest.mark.parametrize(("gain", "offset"), [(1, 50), (0.6, 0)])
-def test_a_step_in_brightness_is_levelled(opened, gain, offset):
-    volume = greys(VOLUME)
-    volume[10:] = gain * volume[10:] + offset
+@pytest.mark.parametrize(("shape", "gain", "offset"), [((96, 24, 24), 1, 50), (STACK, 0.6, 0)])
+def test_a_step_in_brightness_is_levelled(opened, shape, gain, offset):
+    volume = greys(truth := material(shape, 1.5))
+    volume[-6:] = gain * volume[-6:] + offset
     found = opened(volume)
-    assert np.array_equal(found.image, VOLUME)
-    assert found.greys.dtype == np.uint8 and abs(1.0 * found.greys - greys(VOLUME)).mean() < 1.5
+    assert np.array_equal(found.image, truth)
+    assert found.greys.dtype == np.uint8 and abs(1.0 * found.greys - greys(truth)).mean() < 1.5
 
 
 def test_labels_that_change_within_a_stack(opened):

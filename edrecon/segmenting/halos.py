@@ -31,6 +31,10 @@ def _is_dark_halo(phases: Image, greys: Greys) -> bool:
     if lining < 0.8 or reach >= np.quantile(away[phases == 1], 0.6):
         return False
 
+    outward = np.diff(fringe) & (away[..., 1:] > 2)
+    if np.count_nonzero(outward) < np.count_nonzero(np.diff(bright)) / 2:
+        return False
+
     # Unlike a coating, it has a bright counterpart, unless the features are too small for that.
     contrast = np.median(greys[bright]) - np.median(greys[fringe])
     layers = [greys[np.ceil(within) == depth] for depth in range(1, 13)]
@@ -44,5 +48,5 @@ def _is_dark_halo(phases: Image, greys: Greys) -> bool:
         return float(np.median(rises) / step) if rises.size else np.inf
 
     inner = sharpness(np.diff(bright), bright)
-    outer = sharpness(np.diff(fringe) & (away[..., 1:] > 2), phases == 1)
+    outer = sharpness(outward, phases == 1)
     return bool(overshoot > _OVERSHOOT or outer < _FADING * inner or (reach < 6 and inner < _SOFT))

@@ -57,7 +57,8 @@ def _are_names(part: NDArray[Any]) -> bool:
     ranks, jumps = ranks.reshape(part.shape), []
     if len(names) <= MAX_PHASES // 2:
         return False
-    usual = counts > 0.03 * part.size  # the ground, or the phases of a blurred or lossy mask
+    # Leave aside the ground, or the phases of a blurred or lossy mask.
+    usual = (counts > 0.03 * part.size) | (counts > np.sort(counts)[-4])
     for axis in range(part.ndim):
         lines = np.moveaxis(ranks, axis, 0)
         here, there = lines[:-1], lines[1:]

@@ -6,7 +6,6 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from edrecon.common.images import MAX_PHASES
 from edrecon.segmenting.lettering import Mark, find_marks, has_text
 from edrecon.segmenting.regions import Box, Mask, longest_run, widened
 from edrecon.segmenting.sampling import sample
@@ -45,7 +44,7 @@ def _smoothed_writing(greys: NDArray[Any]) -> list[Box]:
     """Return the one small place where an image of a few phases has many other greys."""
     levels, counts = np.unique(greys[::3], return_counts=True)
     common = counts > 0.003 * counts.sum()
-    if common.sum() < 2 or len(levels) < MAX_PHASES or counts[common].sum() < 0.98 * counts.sum():
+    if common.sum() < 2 or (~common).sum() < 8 or counts[common].sum() < 0.98 * counts.sum():
         return []
     (box,) = scipy.ndimage.find_objects(1 * ~np.isin(greys, levels[common]))
     height, width = greys[box].shape

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from edrecon.common.images import few_levels
 from edrecon.segmenting.greys import Greys, best_split
 from edrecon.segmenting.regions import Mask, runs
-from edrecon.segmenting.sampling import sample
+from edrecon.segmenting.sampling import mosaic, sample
 from edrecon.segmenting.texture import is_grainy
 
 _SIDE = 128  # pixels, to which each slice is thinned
@@ -90,8 +90,8 @@ def level_slices(greys: Greys, phases: int | None) -> int:
     usual = np.argsort(gains / 2 + offsets)[len(greys) // 2]  # this slice keeps its greys
     scale = (gains / gains[usual]).astype(np.float32)[:, None, None]
     shift = ((offsets - offsets[usual]) / gains[usual]).astype(np.float32)[:, None, None]
-    part = sample(greys)
-    even = part * sample(scale) + sample(shift)
+    part, sampled = sample(greys), mosaic(greys.shape)[0]
+    even = part * scale[sampled] + shift[sampled]
     found, better = (
         best_split(scipy.ndimage.uniform_filter(one, (1, 3, 3)), phases) for one in (part, even)
     )

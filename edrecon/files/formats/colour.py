@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from edrecon.common.images import MAX_PHASES, Array
-from edrecon.files.formats.hues import LUMA
 
+LUMA = np.array([0.299, 0.587, 0.114])
 BY_BRIGHTNESS = "made the colours grey"
 _BLOCK = 2**18  # pixels handled at once, so that no temporary grows with the image
 _SAMPLE = 1500  # pixels from which the main colours are judged

@@ -3,8 +3,8 @@
 import numpy as np
 
 from edrecon.common.images import Array
+from edrecon.files.formats.colour import LUMA
 
-LUMA = np.array([0.299, 0.587, 0.114])
 _TURNS = np.exp(2j * np.pi / 3 * np.arange(3)).astype(np.complex64)  # of red, green and blue
 _BLOCK = 2**18  # pixels handled at once
 _NAMED = 50  # degrees of hue that a name covers to each side: "blue" epoxy is near cyan
