@@ -67,14 +67,10 @@ def segment(values: NDArray[Any], recipe: Recipe) -> Segmented:
             image, steps = mixtures.nearest(values, pure), ["in-between values rounded"]
             return Segmented(image, len(pure), steps, [doubt] * unsure, values, pure)
         if recipe.phases is None and mixtures.are_phases(values, levels):
-            z = (
-                recipe.clean
-                and values.ndim == 3
-                and len(levels) > 2
-                and stacks.relabelled_at(values)
-            )
+            suspect = recipe.clean and values.ndim == 3 and len(levels) > 2
+            z = stacks.relabelled_at(values) if suspect else 0
             doubt = (
-                f"In {{}}, the values change at slice {(z or 0) + 1} while the pattern goes on, "
+                f"In {{}}, the values change at slice {z + 1} while the pattern goes on, "
                 "and each is taken for a phase; if they are not, number all slices alike."
             )
             return _kept(values, levels, [doubt] * bool(z))

@@ -63,10 +63,8 @@ class Material:
         self.keep(box, *["missing values"] * bool(holes.any()))
         if specks.any():
             self.whole = self.whole.copy()
-            planes = (
-                self.values.reshape(-1, *specks.shape[-2:]) if specks.ndim == 3 else [self.values]
-            )
-            for plane, gaps in zip(planes, specks.reshape(-1, *specks.shape[-2:])):
+            for z in np.ndindex(specks.shape[:-2]):
+                plane, gaps = self.values[z], specks[z]
                 nearest = scipy.ndimage.distance_transform_edt(gaps, None, False, True)
                 plane[...] = plane[tuple(nearest)]
         return int(specks.sum())
@@ -94,9 +92,8 @@ class Material:
             self.keep(bars[0])
             self.notes += bars[1]
 
-        surround = [
-            m for m in (find_fill(self.values), find_surround(self.values)) if m is not None
-        ]
+        found = find_fill(self.values), find_surround(self.values)
+        surround = [mask for mask in found if mask is not None]
         masks = {"the specimen's surround": surround[0] | surround[-1]} if surround else {}
         drawn = self._in_slices(find_overlays)
         if drawn is not None and not (surround and surround[-1][..., drawn].mean() > 0.8):
@@ -105,20 +102,12 @@ class Material:
             self.avoid(np.any(list(masks.values()), axis=0), *masks)
 
     def _in_slices(self, find: Callable[[NDArray[Any]], Any]) -> Any:
-        """Return what is found in a picture, or alike in a volume's middle slice and an end."""
+        """Return what is found in a picture, or in a volume's middle slice if its ends have it."""
         values = self.values
         if values.ndim == 2:
             return find(values)
-        if (found := find(values[len(values) // 2])) is None:
-            return None
-        for end in (values[0], values[-1]):
-            other = find(end)
-            if isinstance(found, tuple) or other is None:
-                if other is None or other != found:
-                    return None
-            elif not (found & other).any():
-                return None
-        return found
+        ends = all(find(values[end]) is not None for end in (0, -1))
+        return find(values[len(values) // 2]) if ends else None
 
 
 def _kept(outside: Mask, box: Box) -> float:

@@ -66,6 +66,9 @@ def _are_names(part: NDArray[Any]) -> bool:
         apart = ~(usual[here] | usual[there])
         if len(lines) > 8 and same[apart].sum() < 0.6 * apart.sum():
             return False
+        rises, odd = np.diff(lines, axis=0), ~usual[lines[1:-1]]
+        if np.count_nonzero((rises[1:] * rises[:-1] > 0) & odd) > 0.15 * odd.sum():
+            return False  # they lie on slopes
         # An enlarged photograph changes only between its blocks.
         changing = np.flatnonzero(~same.reshape(len(same), -1).all(axis=1))
         if axis == part.ndim - 1 and not np.any(np.diff(changing) == 1) and same.mean() < 0.95:

@@ -70,8 +70,9 @@ def _drawn(greys: NDArray[Any], ink: Mask, shortest: int) -> list[Box]:
     """Return the perfectly plain rectangles and the writing in a grainy picture."""
     if ink.mean() > 0.3 or (ink[:, 1:] & ink[:, :-1]).sum() < shortest:
         return []
-    if np.mean((greys[:, 1:] == greys[:, :-1])[ink[:, 1:] & ink[:, :-1]]) < 0.5:
-        return []
+    same = greys[:, 1:] == greys[:, :-1]
+    if same[ink[:, 1:] & ink[:, :-1]].mean() < 0.5 or same[~ink[:, 1:]].mean() > 0.25:
+        return []  # the ink is as grainy as the rest, or the rest has plain patches too
     labels, _ = scipy.ndimage.label(ink)
     boxes = []
     for label, box in enumerate(scipy.ndimage.find_objects(labels), 1):
@@ -192,7 +193,7 @@ def _is_alone(greys: NDArray[Any], ink: Mask, bar: Box, zone: Box) -> bool:
         ink & rest & ~scipy.ndimage.grey_opening(ink, thickness + 3), np.ones((3, 3))
     )
     extents = [np.hypot(*labels[box].shape) for box in scipy.ndimage.find_objects(labels)]
-    return max(extents, default=0) < length / 2 and is_pattern(greys, rest)
+    return max(extents, default=0) < min(length / 2, 10 * thickness) and is_pattern(greys, rest)
 
 
 def _edges(marks: list[Mark]) -> tuple[list[int], list[int]]:

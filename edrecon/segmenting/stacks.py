@@ -41,7 +41,10 @@ def blank_slices(volume: NDArray[Any]) -> Mask:
     for run in runs(plain):
         beside = [z for z in (run.start - 1, run.stop) if 0 <= z < len(volume)]
         grey = volume[run.start, 0, 0]
-        blank[run] = all(not dull[z] and _is_full(volume[z] != grey) for z in beside)
+        # Whole particles thin out toward a face, where cut ones do not.
+        filled = abs(means - grey)
+        cut = filled[beside].max() > 0.7 * np.median(filled[~plain])
+        blank[run] = cut and all(not dull[z] and _is_full(volume[z] != grey) for z in beside)
     return blank
 
 
@@ -53,8 +56,8 @@ def _is_full(features: Mask) -> bool:
     return bool(pieces > 25 or (pieces > 3 and features.mean() > 0.15))
 
 
-def relabelled_at(volume: NDArray[Any]) -> int | None:
-    """Return the first slice that carries on the pattern of the last in other values."""
+def relabelled_at(volume: NDArray[Any]) -> int:
+    """Return the first slice that carries on the pattern of the last in other values, or 0."""
     thinned = _thinned(volume)
     levels = [few_levels(one) for one in thinned]
     for z in range(1, len(volume)):
@@ -64,7 +67,7 @@ def relabelled_at(volume: NDArray[Any]) -> int | None:
         before, after = np.searchsorted(old, thinned[z - 1]), np.searchsorted(new, thinned[z])
         if np.corrcoef(before.ravel(), after.ravel())[0, 1] > 0.6:
             return z
-    return None
+    return 0
 
 
 def level_slices(greys: Greys, phases: int | None) -> int:
