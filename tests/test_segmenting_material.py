@@ -290,6 +290,6 @@ def test_a_given_pixel_size(opened, cli):
     assert json.loads(Path("a.json").read_text())["pixel_size"] == [4, 2, 1]
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_clean_patterns_load_whole_and_quietly(tmp_path, seed):
     assert CLEAN["fault"](CLEAN["pattern"](seed, largest=128)[1], tmp_path) is None

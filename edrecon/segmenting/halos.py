@@ -32,7 +32,7 @@ def _is_dark_halo(phases: Image, greys: Greys) -> bool:
         return False
 
     outward = np.diff(fringe) & (away[..., 1:] > 2)
-    if np.count_nonzero(outward) < np.count_nonzero(np.diff(bright)) / 2:
+    if np.count_nonzero(outward) < np.count_nonzero(np.diff(bright)) / 3:
         return False
 
     # Unlike a coating, it has a bright counterpart, unless the features are too small for that.

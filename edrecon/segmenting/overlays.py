@@ -82,7 +82,9 @@ def _drawn(greys: NDArray[Any], ink: Mask, shortest: int) -> list[Box]:
             and ink[box].size < 0.4 * ink.size
         ):
             patch = labels[box] == label
-            if min(np.rot90(patch, turn)[0].mean() for turn in range(4)) > 0.9:
+            steps = abs(greys[widened(box, 1, 1)] - greys[box][patch][0])
+            sharp = np.median(steps[steps > 0]) > SAME if steps.any() else False
+            if sharp and min(np.rot90(patch, turn)[0].mean() for turn in range(4)) > 0.9:
                 boxes.append(box)
     if ink.mean() < 0.01 and has_text(marks := find_marks(ink)):
         words = [_bounds([mark]) for mark in marks if mark.letter]
@@ -135,7 +137,7 @@ def _scale_bar(greys: NDArray[Any], ink: Mask, grey: float, bar: Box, grainy: bo
     step = np.median(abs(greys[widened(bar, 1, 0)][[0, -1]] - grey))
     crisp = grainy and free and thickness > 1 and step > max(2 * SAME, 0.8 * abs(ground - grey))
     crisp = crisp and greys[bar].std() < np.median(abs(np.diff(greys[zone]))) / 2 + 1e-6
-    if not (caption or crisp or _is_alone(greys, ink, bar, zone)):
+    if not (caption or crisp or (step and _is_alone(greys, ink, bar, zone))):
         return []
     if caption:
         rows, columns = _bounds(caption)

@@ -70,22 +70,30 @@ def relabelled_at(volume: NDArray[Any]) -> int:
     return 0
 
 
+def _change(before: Greys, after: Greys, least: float) -> tuple[float, float] | None:
+    """Return the gain and offset that match a slice to the last, if their light differs."""
+    # These pixels keep their phase from slice to slice, so their greys change with the light alone.
+    was, now = before > before.mean(), after > after.mean()
+    kept = ~was & ~now, was & now
+    if not all(one.any() for one in kept):
+        return None
+    old, new = (np.array([np.median(greys[one]) for one in kept]) for greys in (before, after))
+    gain, spread = np.ptp(old) / np.ptp(new), before.std() / after.std()
+    if not 0.4 < spread < 2.5 or abs(new - old).max() < least:
+        return None
+    if not 0.7 < gain / spread < 1 / 0.7:  # a rare phase has come or gone
+        return None
+    return gain, old[0] - gain * new[0]
+
+
 def level_slices(greys: Greys, phases: int | None) -> int:
     """Undo sudden changes of brightness or contrast, in place. Return how many there were."""
     thinned = _thinned(greys).reshape(len(greys), -1)
-    spreads = thinned.std(axis=1) + 1e-9
     least = _STEP * np.ptp(np.quantile(thinned, [0.002, 0.998]))
     gains, offsets, steps = np.ones(len(greys)), np.zeros(len(greys)), 0
     for z in range(1, len(greys)):
-        before, after = thinned[z - 1], thinned[z]
-        gain, offset = 1.0, 0.0
-        # Most pixels keep their phase from slice to slice, so these medians are the light's.
-        bright = before + after > (before + after).mean()
-        if 0.4 < spreads[z] / spreads[z - 1] < 2.5 and 0 < bright.mean() < 1:
-            old, new = ([np.median(one[s]) for s in (~bright, bright)] for one in (before, after))
-            if abs(np.subtract(new, old)).max() > least and min(np.diff([old, new])) > 0:
-                gain = np.ptp(old) / np.ptp(new)
-                offset, steps = old[0] - gain * new[0], steps + 1
+        gain, offset = _change(thinned[z - 1], thinned[z], least) or (1, 0)
+        steps += (gain, offset) != (1, 0)
         gains[z], offsets[z] = gains[z - 1] * gain, gains[z - 1] * offset + offsets[z - 1]
     if not steps:
         return 0
