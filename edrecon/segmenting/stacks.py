@@ -7,7 +7,7 @@ import scipy
 from numpy.typing import NDArray
 
 from edrecon.common.images import few_levels
-from edrecon.segmenting.greys import Greys, best_split
+from edrecon.segmenting.greys import Greys, best_split, cores
 from edrecon.segmenting.regions import Mask, runs
 from edrecon.segmenting.sampling import mosaic, sample
 from edrecon.segmenting.texture import is_grainy
@@ -70,20 +70,39 @@ def relabelled_at(volume: NDArray[Any]) -> int:
     return 0
 
 
+def _has_features(pixels: Greys) -> bool:
+    return bool(np.diff(pixels).var() < pixels.var())  # grain alone gives twice the variance
+
+
+def _cost(greys: Greys, phases: int | None) -> float:
+    """Return the nats a pixel that it takes to state the phases, and then the greys."""
+    greys = scipy.ndimage.uniform_filter(greys, (1, 3, 3))
+    found = best_split(greys, phases)
+    return float(np.log(cores(greys).std() + 1e-9)) - (found.merit if found else 0)
+
+
 def _change(before: Greys, after: Greys, least: float) -> tuple[float, float] | None:
     """Return the gain and offset that match a slice to the last, if their light differs."""
+    if not 0.4 * after.std() < before.std() < 2.5 * after.std():
+        return None  # a layer begins
+    if np.corrcoef(before, after)[0, 1] < 0.3 and not all(map(_has_features, (before, after))):
+        return None
     # These pixels keep their phase from slice to slice, so their greys change with the light alone.
-    was, now = before > before.mean(), after > after.mean()
-    kept = ~was & ~now, was & now
-    if not all(one.any() for one in kept):
+    was, now = (greys > np.quantile(greys, [0.01, 0.99]).mean() for greys in (before, after))
+    rare, common = sorted([~was & ~now, was & now], key=np.count_nonzero)
+    if not common.any():
         return None
-    old, new = (np.array([np.median(greys[one]) for one in kept]) for greys in (before, after))
-    gain, spread = np.ptp(old) / np.ptp(new), before.std() / after.std()
-    if not 0.4 < spread < 2.5 or abs(new - old).max() < least:
+    old, new, gain = np.median(before[common]), np.median(after[common]), 1.0
+    if np.count_nonzero(rare) > 20 and abs(np.median(before[rare]) - old) > 8 * least:
+        gain = (np.median(before[rare]) - old) / (np.median(after[rare]) - new)
+    # A phase that comes or goes changes the contrast too, so only a step of the other one counts.
+    shift = np.median((after - before)[common])
+    moved = abs(shift) > least or (rare.mean() > 0.2 and rare.sum() > 200 and abs(gain - 1) > 0.25)
+    if not moved:
         return None
-    if not 0.7 < gain / spread < 1 / 0.7:  # a rare phase has come or gone
-        return None
-    return gain, old[0] - gain * new[0]
+    if abs(gain - 1) < 0.1 or not 0.4 < gain < 2.5:
+        gain = 1.0
+    return gain, old - gain * new
 
 
 def level_slices(greys: Greys, phases: int | None) -> int:
@@ -103,10 +122,7 @@ def level_slices(greys: Greys, phases: int | None) -> int:
     shift = ((offsets - offsets[usual]) / gains[usual]).astype(np.float32)[:, None, None]
     part, sampled = sample(greys), mosaic(greys.shape)[0]
     even = part * scale[sampled] + shift[sampled]
-    found, better = (
-        best_split(scipy.ndimage.uniform_filter(one, (1, 3, 3)), phases) for one in (part, even)
-    )
-    if not (found and better) or better.merit < found.merit + 0.02:
+    if _cost(even, phases) > _cost(part, phases) - 0.02:
         return 0  # they were the material's own layers
     greys *= scale
     greys += shift
