@@ -23,6 +23,7 @@ from .files.writing import write as write
 from .paper.automaton import Automaton as Automaton, Growth as Growth
 from .paper.scenario import Scenario as Scenario
 from .results import Loop as Loop, Result as Result
+from .runs.blending import blend as blend
 from .runs.comparison import Comparison as Comparison
 from .runs.experiment import compare as compare
 from .runs.reconstruction import (

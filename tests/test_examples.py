@@ -34,11 +34,13 @@ def test_the_manual(language, code, cli, launch, blobs):
     tifffile.imwrite("my_sem.tif", (100 * blobs((96, 96), 3) + noise).astype(np.uint8))
     for seed, name in enumerate(["other", "top", "front", "side"]):
         edrecon.write(f"{name}.png", blobs((96, 96), 3, seed=seed))
+    edrecon.write("mask.png", np.indices((96, 96))[0] < 20)
     if language == "python":
         exec(code, {})
         return
     # The samples are as small as the micrograph here, to keep the test quick.
-    code = re.sub(r"(?<=--size )\S+", lambda size: re.sub(r"\d+", "28", size[0]), code)
+    side = "100" if "--known" in code else "28"
+    code = re.sub(r"(?<=--size )\S+", lambda size: re.sub(r"\d+", side, size[0]), code)
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]

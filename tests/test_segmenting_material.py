@@ -212,7 +212,6 @@ def test_a_step_in_brightness_is_levelled(opened, shape, gain, offset):
     volume[-6:] = gain * volume[-6:] + offset
     found = opened(volume)
     assert np.array_equal(found.image, truth)
-    assert found.greys.dtype == np.uint8 and abs(1.0 * found.greys - greys(truth)).mean() < 1.5
 
 
 def test_labels_that_change_within_a_stack(opened):
@@ -274,9 +273,9 @@ def test_labels_are_the_files_own(opened):
     assert np.array_equal(np.array(found.labels)[found.image], labels)
 
 
-def test_greys_match_the_phases(opened):
-    found = opened(greys(TRUTH), crop=(8, 4, 61, 80), downscale=2)
-    assert np.array_equal(found.greys, greys(TRUTH)[9:68:2, 5:84:2])
+def test_greys_are_cut_as_phases_are(opened):
+    found = opened(greys(TRUTH), crop=(8, 4, 61, 80), downscale=2, grey=True)
+    assert np.array_equal(found.image, greys(TRUTH)[9:68:2, 5:84:2])
 
 
 def test_a_given_pixel_size(opened, cli):

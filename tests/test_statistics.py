@@ -49,6 +49,16 @@ def version_one(tmp_path):
     return path
 
 
+@pytest.mark.parametrize("version", [2, 3])
+def test_later_versions_open_and_save_as_they_were(tmp_path, version):
+    stored = gzip.decompress((FIXTURES / f"statistics-{version}.json.gz").read_bytes())
+    (tmp_path / "old.json").write_bytes(stored)
+    (statistics := Statistics.load(tmp_path / "old.json")).save(tmp_path / "new.json")
+    assert (tmp_path / "new.json").read_bytes() == stored
+    made = edrecon.reconstruct(statistics, QUICK, seed=1).image
+    assert made.shape == (16, 16) and (made.max() > 1) == (version == 3)
+
+
 def test_version_one_opens(version_one, blobs):
     stored, image = Statistics.load(version_one), blobs((96, 96), 6)
     assert (stored.shape, stored.counts, stored.pixel_size) == ((96, 96), [4608] * 2, (1e-6,) * 2)
@@ -60,7 +70,7 @@ def test_version_one_opens(version_one, blobs):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (lambda r: r.update(format_version=3), "upgrade"),
+        (lambda r: r.update(format_version=99), "upgrade"),
         (lambda r: r.update(format="other"), "does not hold"),
         (lambda r: r.update(counts=[5]), "damaged"),
         (lambda r: r.update(levels=[]), "damaged"),

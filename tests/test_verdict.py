@@ -14,6 +14,7 @@ from edrecon.analysis.reference import Reference
 from edrecon.auto.stored import as_bytes
 from edrecon.cli.reconstruct import _harder
 from edrecon.common.sections import as_target
+from edrecon.report.variants import Extras
 from edrecon.report.verdict import verdict
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -130,7 +131,9 @@ def test_the_report_is_to_scale(tmp_path, blobs):
     edrecon.write(tmp_path / "a.tif", blobs((100, 200), (1, 2)), pixel_size=size)
     source = edrecon.load(tmp_path / "a.tif")
     reference = Reference.of(as_target(source.image))
-    drawn, _ = verdict({"target": "a.tif"}, {"target": source}, reference, [result], size, "")
+    drawn, _ = verdict(
+        {"target": "a.tif"}, {"target": source}, reference, [result], size, "", None, Extras()
+    )
     FigureCanvasAgg(drawn).draw()
     panels, dots = {axes.get_title(): axes for axes in drawn.axes}, []
     for title in "target, close up", "reconstruction 1, close up", "original":

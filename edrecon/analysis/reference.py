@@ -62,7 +62,7 @@ class Reference:
 
     @classmethod
     def of(cls, target: Target) -> "Reference":
-        phases, sections = len(target.counts), target.sections
+        phases, sections = len(target.counts), target.intact or target.sections
         side = min(max(min(cut.shape) for cut in cuts) for cuts in sections.values())
         first = sections["xy"][len(sections["xy"]) // 2]
         chord = first.size / (1 + np.count_nonzero(np.diff(first)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from edrecon.analysis.terms import Histogram, turned
 from edrecon.common.images import Image
+from edrecon.common.masked import UNKNOWN
 
 ENLARGEMENT = "enlargement"
 """By a phase's 3 × 3 pattern, the chance that each of the centre's four children has the phase."""
@@ -32,8 +33,9 @@ def count_rule(families: list[Family], phase: int, turns: Iterable[int]) -> Hist
             )
             bins = np.kron(patterns, np.full((2, 2), 4, np.uint16))
             bins += np.tile(np.arange(4, dtype=np.uint16).reshape(2, 2), (height, width))
+            known = turned(pair[1], turn)[2:-2, 2:-2] != UNKNOWN
             found = found + np.bincount(bins[children[2:-2, 2:-2]], minlength=_REPEAT.size)
-            seen = seen + np.bincount(bins.ravel(), minlength=_REPEAT.size)
+            seen = seen + np.bincount(bins[known], minlength=_REPEAT.size)
     return np.asarray(found / seen, np.float32)
 
 

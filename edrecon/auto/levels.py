@@ -71,6 +71,10 @@ class Level:
         """Return the unlike neighbours that a pixel has along one axis, summed over the views."""
         return float(sum(self._unlike(p, ["xy"]).mean() for p in distinct(len(self.fractions))))
 
+    def unlike(self, planes: Sequence[str]) -> float:
+        """Return how often two neighbours in these planes differ."""
+        return float(sum(self._unlike(p, planes).mean() for p in range(len(self.fractions))) / 2)
+
     def contacts(self) -> Curves:
         """Return how often two phases share a face, over how often they would by chance."""
         count = len(self.fractions)

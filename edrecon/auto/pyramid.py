@@ -1,16 +1,18 @@
 """A target at half its resolution, a quarter, and so on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import scipy
 
 from edrecon.common.images import Curves, Image
+from edrecon.common.masked import UNKNOWN
 from edrecon.common.sections import Sections, fractions, sections_of, spread
 
 _LEAST_BUDGET = 2**20  # pixels that are halved, if the offsets give that many
 _MOST_FAMILIES = 16  # sections that teach how to enlarge
 _PROBED = 2**18  # pixels on which the votes are compared
+_HALF = 128
 _BOOSTS = (1, 3, 255)  # the thinnest phase takes a coarse pixel with a half, a quarter or a trace
 
 
@@ -36,17 +38,33 @@ def pyramid(
         originals = {p: [sections[p][i][part] for i, part in parts[p]] for p in parts}
         coverage = {p: [_halved(coverage[p][i][:, *part]) for i, part in parts[p]] for p in parts}
         votes = (
-            {plane: [_vote(m, thin, boost) for m in maps] for plane, maps in coverage.items()}
+            {
+                plane: [_vote(m, thin, boost, _HALF) for m in maps]
+                for plane, maps in coverage.items()
+            }
             for boost in _BOOSTS
         )
         sections = min(votes, key=lambda vote: np.abs(_character(vote, phases) - wanted).sum())
-        if fractions(sections, phases).max() == 1:
+        if not 0 < fractions(sections, phases).max() < 1:
             return
         pairs = {p: list(zip(sections[p], originals[p])) for p in sections}
         yield (
             sections,
             {p: found[:: -(-len(found) // _MOST_FAMILIES)] for p, found in pairs.items()},
         )
+
+
+def coarsened(known: Image, wanted: Sequence[Sequence[float]]) -> Iterator[Image]:
+    """Yield known pixels at each coarser resolution, for a target with these fractions at each.
+
+    One known pixel decides a coarse one, or a slice or a borehole would vanish.
+    """
+    phases = len(wanted[0])
+    coverage, own = _coverage(known, phases), fractions({"": [known]}, phases)
+    for shift in np.subtract(wanted[1:], wanted[0]) if wanted[1:] else []:
+        coverage = _halved(np.pad(coverage, [(0, 0), *((0, n % 2) for n in coverage.shape[1:])]))
+        votes = (_vote(coverage, int(shift.argmax()), boost, 1) for boost in _BOOSTS)
+        yield min(votes, key=lambda v: np.abs(fractions({"": [v]}, phases) - own - shift).sum())
 
 
 def _coverage(image: Image, phases: int) -> Image:
@@ -75,12 +93,14 @@ def _halved(coverage: Image) -> Image:
     return ((sums + block - 1) // block).astype(np.uint8)
 
 
-def _vote(coverage: Image, thin: int, boost: int) -> Image:
+def _vote(coverage: Image, thin: int, boost: int, least: int) -> Image:
+    """Return the phase that wins each pixel, of which at `least` this much of 255 is known."""
     winner = np.full(coverage.shape[1:], thin, np.uint8)
     most = coverage[thin] * np.uint16(boost)
     for phase, covered in enumerate(coverage):
         winner[covered > most] = phase
         most = np.maximum(most, covered)
+    winner[coverage.sum(axis=0, dtype=np.uint16) < least] = UNKNOWN
     return winner
 
 

@@ -1,7 +1,7 @@
 """The default method's cooling schedule: every tuned number, with its reason."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 
@@ -37,6 +37,10 @@ class Schedule:
     quench: tuple[float, ...] = (0.25, 0.08)  # last loops, which remove the thermal roughness
     ample_interface: int = 40_000  # unlike pairs; with fewer, each flip moves the errors more
     most_lengthening: float = 3.0  # of the loops of such a stiff grid; more gains little
+    ample_cells: tuple[int, int] = (384**2, 96**3)  # of an image and of a volume
+    most_shortening: float = 0.6
+    """Of the loops on the two finest grids of a larger result, which take most of its time. Their
+    counts are steadier, so their biases settle sooner."""
     sweeps: int = 2  # in a loop; after more, the tiles' errors are stale
     bias_gain: float = 1.0  # of a loop's slopes joins the bias; more overshoots
     bias_memory: float = 0.97  # of a bias outlasts a loop, or one out of reach would wind up
@@ -45,12 +49,13 @@ class Schedule:
     rest_rate: float = 0.3  # sweeps of rest for each further one; more costs straightness
     longest_rest: int = 6  # sweeps; by then the biases have moved
     rare_contact: float = 0.01  # of what chance gives; two phases that touch less are kept apart
-    contact_energy: float = 20.0  # of a face between them: several of the hottest temperatures
+    contact_energy: float = 35.0  # of a face between them: several of the hottest temperatures
     isotropic: float = 1.25  # slices whose axes differ less also stand for the oblique planes
     least_conductor: float = 0.03  # a rarer phase does not span
     most_conductor: float = 0.55  # a commoner one conducts as it should without help
     pull_stiffness: float = 100.0  # pull for a relative lack of conductivity; more overshoots
     pull_gain: float = 30.0  # the part of that which lasts
+    seam_gain: float = 30.0  # pull to a known neighbour, for a loop with far too many unlike ones
     longest_chord: float = 12.0  # voxels; a wider phase is pulled no harder
     pull: tuple[float, ...] = (0.003, 0.01, 0.01)
     """By depth, times a phase's mean chord cubed, where only slices are known. Annealing alone
@@ -63,6 +68,11 @@ class Schedule:
         return [
             p for p, f in enumerate(fractions) if self.least_conductor < f < self.most_conductor
         ]
+
+    def shortening(self, sides: Sequence[int], depth: int) -> float:
+        """Return what multiplies a grid's loops, in a result of this shape."""
+        ratio = self.ample_cells[len(sides) - 2] / math.prod(sides)
+        return min(max(math.sqrt(ratio), self.most_shortening), 1) if depth < 2 else 1
 
     def temperatures(
         self, depth: int, forming: int | None, ndim: int, pairs: float, effort: float

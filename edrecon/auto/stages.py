@@ -10,9 +10,11 @@ import numpy as np
 from edrecon.analysis.terms import Histogram
 from edrecon.auto import enlarging, weights
 from edrecon.auto.levels import CONDUCTION, ISOTROPIC, SOLID, Level, Probe, probe
+from edrecon.auto.pyramid import coarsened
 from edrecon.auto.scenario import Auto
 from edrecon.auto.schedule import SCHEDULE
-from edrecon.common.images import Shape
+from edrecon.common.images import Image, Shape
+from edrecon.common.masked import UNKNOWN
 
 
 class Conductor(NamedTuple):
@@ -23,12 +25,21 @@ class Conductor(NamedTuple):
     pull: float
 
 
+class Known(NamedTuple):
+    """A grid's known phases, and whether its free cells are to end with exact counts."""
+
+    cells: Image
+    exact: bool
+    interface: float = 0
+
+
 @dataclass(frozen=True, eq=False)
 class Stage:
     """The annealing of one grid."""
 
     shape: Shape
     counts: list[int]
+    known: Known | None
     rule: Histogram
     targets: list[weights.Target]
     contacts: list[list[float]]
@@ -38,34 +49,53 @@ class Stage:
 
 
 def stages(
-    levels: list[Level], measured: Shape, sides: Shape, scenario: Auto, *, given: bool
+    levels: list[Level],
+    amounts: Sequence[float],
+    measured: Shape,
+    sides: Shape,
+    scenario: Auto,
+    known: Known | None,
+    *,
+    given: bool,
 ) -> list[Stage]:
-    """Return the stages for a target of the shape `measured`. A `given` start needs only one."""
+    """Return the stages that give the free cells these `amounts` of each phase.
+
+    The target had the shape `measured`. A `given` start needs only one stage.
+    """
     coarser = 0 if given else max(0, (max(sides) // SCHEDULE.least_side).bit_length() - 1)
-    levels = levels[: 1 + coarser]
+    own, wanted = levels[0].fractions, [amount / sum(amounts) for amount in amounts]
+    levels = [Level(wanted, levels[0].histograms), *levels[1 : 1 + coarser]]
+    held: list[Known | None] = [known] * len(levels)
+    if known:
+        coarse = coarsened(known.cells, [own, *(level.fractions for level in levels[1:])])
+        held[1:] = [Known(cells, exact=False) for cells in coarse]
     thin = (i for i, one in enumerate(levels) if one.variogram()[0, :, 0].mean() > SCHEDULE.thin)
     forming = None if given else next(thin, len(levels) - 1)
     factors = {"fraction": 1.0, **cast("dict[str, float]", scenario.terms)}
     table, found = _table(levels[0], len(sides), factors), []
-    for depth, level in enumerate(levels):
+    for depth, (level, fixed) in enumerate(zip(levels, held)):
         shape = (1, *(-(-side >> depth) for side in sides))[-3:]
-        counts = apportion(level.fractions, math.prod(shape))
+        free = int(np.count_nonzero(fixed.cells == UNKNOWN)) if fixed else math.prod(shape)
+        shift = np.subtract(wanted, own) * bool(fixed and depth)
+        counts = apportion((level.fractions + shift).clip(0).tolist(), free)
         planes = ["xy"] if len(sides) == 2 else level.planes()
         usual = weights.at_depth(table, depth).items()
         terms = {name: weight * factors.get(name.partition("/")[0], 0) for name, weight in usual}
         barred = level.contacts() < SCHEDULE.rare_contact
-        pairs = 1 + level.interface() * math.prod(shape)
+        pairs = 1 + level.interface() * free
+        effort = scenario.effort * SCHEDULE.shortening(sides, depth)
         pulled = table in (weights.FROM_SLICES, weights.FROM_A_VOLUME) and factors.get(CONDUCTION)
         pulled = pulled and min(*shape, *measured) >= SCHEDULE.least_side
         stage = Stage(
             shape,
             counts,
+            fixed and fixed._replace(interface=level.unlike(planes)),
             np.concatenate([enlarging.rule(level.histograms[p], len(counts)) for p in planes]),
             list(_targets(level, planes, counts, terms, solid=table is weights.FROM_A_VOLUME)),
             (SCHEDULE.contact_energy * barred).tolist() if barred.any() else [],
             list(_conductors(levels, measured, depth, factors[CONDUCTION])) if pulled else [],
-            SCHEDULE.temperatures(depth, forming, len(sides), pairs, scenario.effort),
-            depth > 0 or min(sides) < SCHEDULE.least_walled_side,
+            SCHEDULE.temperatures(depth, forming, len(sides), pairs, effort),
+            depth > 0 or bool(fixed) or min(sides) < SCHEDULE.least_walled_side,
         )
         found.append(stage)
     return found[::-1]
@@ -95,10 +125,13 @@ def _targets(
     factors = {name: weight / seen for name, weight in terms.items()}
     for normal, plane in views:
         for members, histograms in level.histograms[plane].items():
-            inside = sum(n for phase, n in enumerate(counts) if members >> phase & 1) / sum(counts)
+            inside = sum(n for phase, n in enumerate(counts) if members >> phase & 1) / (
+                sum(counts) or 1
+            )
             if "fraction" in histograms:  # all planes must ask for the same
                 histograms = histograms | {"fraction": np.array([1 - inside, inside], np.float32)}
-            if (target := weights.target(histograms, factors, members, normal)).weights.size:
+            half = members.bit_length() % 2 if len(counts) > 2 else None
+            if (target := weights.target(histograms, factors, members, normal, half)).weights.size:
                 yield target
 
 

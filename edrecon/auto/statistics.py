@@ -10,14 +10,15 @@ from numpy.typing import ArrayLike
 from edrecon.analysis.assessment import Assessment
 from edrecon.analysis.reference import Reference
 from edrecon.auto import stored
+from edrecon.auto.greys import Greys, measure_greys
 from edrecon.auto.levels import Level
 from edrecon.auto.measuring import image_levels, volume_levels
 from edrecon.common.atomic import replacing
 from edrecon.common.checks import as_path, as_pixel_size, threads_or_all
-from edrecon.common.images import Shape, as_phases_of
-from edrecon.common.sections import as_target
+from edrecon.common.images import Shape, as_numbers, as_phases_of
+from edrecon.common.sections import Target, as_target
 
-Images = ArrayLike | Sequence[ArrayLike] | Mapping[str, ArrayLike]
+Images = ArrayLike | Sequence[ArrayLike] | Mapping[str, ArrayLike] | Target
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,7 @@ class Statistics:
     """None from 0.1.0, whose levels serve for volumes too."""
     labels: tuple[float, ...] | None = None
     """The value that each phase had in the files that `edrecon describe` measured."""
+    _greys: Greys | None = field(default=None, repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Open the pickles of 0.1.0 too."""
@@ -52,6 +54,8 @@ class Statistics:
         """
         if not images:
             raise ValueError("There is nothing to assess; give at least one image.")
+        if self._greys:
+            images = tuple(self._greys.phases(as_numbers(image, "The image")) for image in images)
         checked = [as_phases_of(image, len(self.counts), "The image") for image in images]
         return self._reference.assess(list(map(self._reference.profile, checked)), checked[0].shape)
 
@@ -77,19 +81,28 @@ AnyTarget = Images | Statistics
 
 
 def measure(
-    target: Images, *, pixel_size: float | Sequence[float] | None = None, threads: int | None = None
+    target: Images,
+    *,
+    grey: bool = False,
+    pixel_size: float | Sequence[float] | None = None,
+    threads: int | None = None,
 ) -> Statistics:
     """Return the statistics that `reconstruct` would take from `target`.
 
     With one seed they give the same result as the target itself, at any size and in 2D or 3D.
-    `pixel_size` is in metres, and is only carried along.
+    `pixel_size` is in metres; a volume from a slice of oblong pixels is isotropic in lengths.
+    With `grey` they hold the greys too, and samples from them are grey.
 
     >>> from edrecon import stand_in
     >>> measure([stand_in(), stand_in("start")]).counts
     [11820, 8180]
     """
-    known = as_target(target)
+    threads = threads_or_all(threads)
+    known, greys = measure_greys(target, threads, True) if grey else (as_target(target), None)
     if pixel_size is not None:
         pixel_size = as_pixel_size(pixel_size, len(known.shape))
-    flat, solid = (count(known, threads_or_all(threads)) for count in (image_levels, volume_levels))
-    return Statistics(known.shape, known.counts, pixel_size, flat, Reference.of(known), solid)
+    flat, solid = (count(known, threads) for count in (image_levels, volume_levels))
+    reference = Reference.of(known)
+    return Statistics(
+        known.shape, known.counts, pixel_size, flat, reference, solid, known.labels, greys
+    )

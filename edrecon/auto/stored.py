@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from edrecon.analysis.reference import Reference
 from edrecon.analysis.terms import Histogram, bins
 from edrecon.auto.enlarging import ENLARGEMENT, RULE_SHAPE
-from edrecon.auto.levels import CONDUCTION, Level, phase_sets
+from edrecon.auto.greys import PATCH, Greys, Textons
+from edrecon.auto.levels import CONDUCTION, ISOTROPIC, Level, phase_sets
 from edrecon.common.checks import as_labels, as_pixel_size, as_shape, real, whole
-from edrecon.common.images import MAX_PHASES
+from edrecon.common.images import MAX_PHASES, PLANES
 
-_FORMAT, _VERSION = "edrecon-statistics", 2
+_FORMAT, _VERSION = "edrecon-statistics", 3
 _MAX_BYTES = 2**29
 _ROUNDING = 1e-3
 _ONE = 1 - _ROUNDING, 1 + _ROUNDING
@@ -30,15 +31,29 @@ def as_bytes(**fields: Any) -> bytes:
         return [{"fractions": level.fractions, "shares": level.histograms} for level in levels]
 
     # What version 1 held stays version 1, byte for byte: folders know their job by its hash.
-    solid = fields.get("_volume_levels")
-    record = {"format": _FORMAT, "format_version": _VERSION if solid else 1}
+    solid, greys = fields.get("_volume_levels"), fields.get("_greys")
+    record: dict[str, Any] = {
+        "format": _FORMAT,
+        "format_version": 3 if greys else 2 if solid else 1,
+    }
     record |= {name: fields[name] for name in ("shape", "counts", "pixel_size")}
     record |= {"survey": fields["_reference"].record(), "levels": records(fields["_levels"])}
     if solid:
         record["volume_levels"] = records(solid)
     if fields.get("labels"):
         record["labels"] = fields["labels"]
+    if greys:
+        record["greys"] = _grey_record(greys)
     return json.dumps(record, default=_plain, separators=(",", ":")).encode() + b"\n"
+
+
+def _grey_record(greys: Greys) -> dict[str, Any]:
+    def fields(textons: Textons) -> dict[str, Any]:
+        return {name: row.astype(str).astype(float) for name, row in textons._asdict().items()}
+
+    levels = [{plane: fields(one) for plane, one in level.items()} for level in greys.textons]
+    histogram = {"type": greys.values.dtype.name, "values": greys.values.tolist()}
+    return histogram | {"counts": greys.counts, "threshold": greys.threshold, "textons": levels}
 
 
 def _plain(array: NDArray[Any]) -> Any:
@@ -103,7 +118,30 @@ def _parts(record: dict[str, Any]) -> dict[str, Any]:
         "_reference": _possible(Reference.read(record["survey"], phases)),
         "_volume_levels": None if first else levels(record["volume_levels"], True),
         "labels": labels,
+        "_greys": _greys(record["greys"]) if record["format_version"] == 3 else None,
     }
+
+
+def _greys(record: dict[str, Any]) -> Greys:
+    def textons(stored: dict[str, Any]) -> Textons:
+        count = whole(len(stored["frequencies"]), "", 1, 2**12)
+        rows = (np.array(stored[name], np.float32) for name in Textons._fields)
+        found = Textons(*map(np.reshape, rows, [count, *[count * PATCH**2] * 2]))
+        if not np.isfinite(np.concatenate(found)).all() or found.variances.min() < 0:
+            raise ValueError
+        real(found.frequencies.min(), "", 0), real(found.frequencies.sum(), "", 0.999, 1.001)
+        return found
+
+    counts = np.array([whole(n, "", 1, 2**40) for n in record["counts"]])
+    values = np.array(record["values"], record["type"]).reshape(counts.shape)
+    if values.dtype.kind not in "biuf" or not np.isfinite(values).all() or values[0] >= values[-1]:
+        raise ValueError
+    levels = [
+        {p: textons(level[p]) for p in (PLANES if "xz" in level else ("xy", ISOTROPIC))}
+        for level in record["textons"]
+    ]
+    whole(len(levels), "", 1, 3)
+    return Greys(values, counts, real(record["threshold"], ""), levels)
 
 
 def _possible(reference: Reference) -> Reference:

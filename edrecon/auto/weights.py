@@ -58,6 +58,7 @@ FROM_A_VOLUME: Weights = {
     "lines/clouds": (0.7, 0.7, 0.7),
 }
 
+_ANGLED = ("lines/patterns", "lines/counts")
 _RARE = 2e-4  # a frequency too small to be told from none: a few pixels of a tile
 _FLOORS = {
     "fraction": 0.05,
@@ -81,18 +82,30 @@ def at_depth(weights: Weights, depth: int) -> dict[str, float]:
 
 
 def target(
-    histograms: Mapping[str, Histogram], factors: Mapping[str, float], phases: int, normal: int
+    histograms: Mapping[str, Histogram],
+    factors: Mapping[str, float],
+    phases: int,
+    normal: int,
+    half: int | None = None,
 ) -> Target:
-    """Return what the terms in `factors` should come to. NaN leaves a bin free."""
+    """Return what the terms in `factors` should come to. NaN leaves a bin free.
+
+    With several phases a border is seen from both sides, so each side needs only the even (0) or
+    the odd (1) `half` of the lines' angles.
+    """
     names = in_order(name for name in factors if factors[name] and name in histograms)
-    wanted = [histograms[name][: bins(name)] for name in names]
-    columns = (
-        wanted,
-        [_bin_weights(*pair) for pair in zip(names, wanted)],
-        [np.full(bins(name), factors[name]) for name in names],
-    )
-    joined = (np.nan_to_num(np.concatenate([[], *c]).astype(np.float32)) for c in columns)
-    return Target(view(names, phases, normal), *joined)
+    stencils, columns = [], []
+    for name in names:
+        own, wanted = view([name], phases, normal).stencils, histograms[name][: bins(name)]
+        step = 1 + (half is not None and name in _ANGLED)
+        chosen = slice(half if step > 1 else 0, None, step)
+        stencils += own[chosen]
+        wanted = wanted.reshape(len(own) or 1, -1)[chosen].ravel()
+        columns.append(
+            [wanted, _bin_weights(name, wanted), np.full(wanted.size, step * factors[name])]
+        )
+    joined = np.nan_to_num(np.concatenate([np.empty((3, 0)), *columns], axis=1).astype(np.float32))
+    return Target(view(names, phases, normal)._replace(stencils=stencils), *joined)
 
 
 def _bin_weights(name: str, frequencies: Histogram) -> Histogram:

@@ -16,7 +16,7 @@ from edrecon.analysis.conduction import ITERATIONS, TOLERANCE, as_values
 from edrecon.auto.stored import is_json
 from edrecon.cli import reading, sources
 from edrecon.cli.samples import samples
-from edrecon.common.images import Array, few_levels
+from edrecon.common.images import Array
 from edrecon.common.terminal import console, progress_bar, say
 from edrecon.report.conductivities import Measured, means, records, tables
 
@@ -112,7 +112,7 @@ def _solve(micrograph: edrecon.Micrograph, options: Namespace, label: str) -> li
 
 def _own_numbers(micrograph: edrecon.Micrograph, count: int) -> Array:
     """Return the phases in the file's own values, which tell which phase it lacks."""
-    levels = None if micrograph.greys is None else few_levels(micrograph.greys)
+    levels = micrograph.labels
     if levels is None or len(levels) != count:
         raise ValueError(f"The image has {count} phases; give a value for each, or add --phases.")
-    return levels[micrograph.image]
+    return np.array(levels)[micrograph.image]

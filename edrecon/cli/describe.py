@@ -24,7 +24,7 @@ def configure(parser: ArgumentParser) -> None:
     sources.add_sources(parser, "micrographs or volumes")
     shared.add_output(parser, "FILE", "save their pooled statistics, which reconstruct takes")
     parser.add_argument("--figure", type=Path, metavar="FILE", help="draw the images and curves")
-    reading.add_reading(parser)
+    reading.add_reading(parser, greys=True)
 
 
 def run(options: Namespace) -> None:
@@ -32,14 +32,18 @@ def run(options: Namespace) -> None:
     paths = sources.paths(options)
     spare(paths.values(), options.output, options.figure)
     micrographs = sources.load(options)
+    source = sources.combine(micrographs, options) if options.output or options.grey else None
+    if source and options.grey:
+        micrographs = source.micrographs
     images = [(paths[key].name, micrograph.image) for key, micrograph in micrographs.items()]
     sizes = [sources.credible(micrograph.pixel_size) for micrograph in micrographs.values()]
     with waiting("Measuring"):
         found = _describe(list(micrographs.values()), sizes, options)
     named = [(name, description) for (name, _), description in zip(images, found)]
-    if options.output:
-        source = sources.combine(micrographs, options)
-        statistics = edrecon.measure(source.target, pixel_size=source.pixel_size)
+    if source and options.output:
+        statistics = source.target
+        if not options.grey:
+            statistics = edrecon.measure(source.target, pixel_size=source.pixel_size)
         statistics = replace(statistics, labels=source.labels)
         shared.save(options.output, as_bytes(**vars(statistics)), options.force)
     if options.figure:

@@ -39,8 +39,11 @@ def _pixel_size(text: str) -> tuple[float, ...]:
         raise ArgumentTypeError(f"{text!r} is not a size such as 2um or 50x50x120nm") from None
 
 
-def add_reading(parser: ArgumentParser) -> None:
+def add_reading(parser: ArgumentParser, greys: bool = False) -> None:
     add = parser.add_argument_group("reading the image").add_argument
+    parser.set_defaults(grey=False)
+    if greys:
+        add("--grey", "--gray", action="store_true", help="take the greys themselves, not phases")
     add("--crop", type=_region, metavar="WxH[+X+Y]", help="use this region, from the top left")
     add("--phases", type=int, metavar="N", help="find this many (default: as the greys show)")
     cut = "cut at these grey levels, in the file's units"

@@ -14,12 +14,12 @@ from edrecon.analysis.assessment import HARDER
 from edrecon.analysis.properties import VolumeReport
 from edrecon.analysis.volumes import volume_report
 from edrecon.auto.stored import as_bytes
-from edrecon.cli import cluster, options as shared, reading, sources
+from edrecon.cli import cluster, options as shared, reading, sources, variants
 from edrecon.common.checks import MAX_RUNS, as_shape, seed_or_fresh, threads_or_all, whole
 from edrecon.common.images import Image
 from edrecon.common.lock import locked
 from edrecon.common.terminal import console, progress_bar, say, waiting
-from edrecon.files.writing import FORMATS, check_format
+from edrecon.files.writing import FORMATS, check_format, grey_type, holds
 from edrecon.runs.folder import Folder, fingerprint
 
 _SHOWN = 3  # results in the report
@@ -37,19 +37,21 @@ def configure(parser: ArgumentParser) -> None:
     add("--format", type=str.lower, choices=FORMATS, metavar="F", help=formats)
     add("--keep-labels", action="store_true", help="write samples in the target's own values")
     shared.add_output(parser, "DIR", "default: the image's name and -edrecon")
+    variants.add_variants(parser)
     shared.add_auto(parser)
-    reading.add_reading(parser)
+    reading.add_reading(parser, greys=True)
     shared.add_schedule(parser)
 
 
 def run(options: Namespace) -> None:
 
     whole(options.runs, "-n", 1, MAX_RUNS)
-    asked = options.size and as_shape(options.size)
+    if options.size:
+        as_shape(options.size)
     (scenario,) = shared.scenarios([options.scenario], options)
-    source = sources.source(options)
-    shape = asked or source.known.shape
-    kind = options.format or ("png" if len(shape) == 2 else "tif")
+    variant = variants.variant(options)
+    source, shape = variant.source, variant.shape
+    kind = _format(variant, options.format)
     if options.keep_labels and not source.labels:
         raise ValueError(
             "The target has no labels to keep; give an image that is segmented already, "
@@ -58,17 +60,23 @@ def run(options: Namespace) -> None:
     labels = source.labels if options.keep_labels else None
     check_format(kind, len(shape), labels)
     start = edrecon.read(options.start) if options.start else None
-    job = _job(source, start) | {"scenario": asdict(scenario), "shape": shape, "format": kind}
+    job = _job(variant, start) | {"scenario": asdict(scenario), "shape": shape, "format": kind}
     job |= {"seed": options.seed} | ({"labels": labels} if labels else {})
-    inputs = [*sources.paths(options).values(), options.start]
+    inputs = [
+        *sources.paths(options).values(),
+        options.start,
+        options.known,
+        options.fill,
+        options.blend,
+    ]
     path = options.output or Path(f"{options.images[0].resolve().stem}-edrecon")
     with locked(path):
-        _complete(Folder(path, job, inputs, options.force), source, options, scenario, start)
+        _complete(Folder(path, job, inputs, options.force), variant, options, scenario, start)
 
 
 def _complete(
     folder: Folder,
-    source: sources.Source,
+    variant: variants.Variant,
     options: Namespace,
     scenario: edrecon.Auto | edrecon.Scenario,
     start: Image | None,
@@ -82,18 +90,18 @@ def _complete(
     if len(missing) < runs:
         kept = f"{runs - len(missing)} of {runs}"
         say(f"Keeping {kept} from an earlier run; --force makes new ones.", stderr=True)
-    facts = _facts(source, options, len(shape))
-    if options.size and isinstance(scenario, edrecon.Auto) and source.reference.cramps(shape):
+    facts = _facts(variant, options)
+    if options.size and isinstance(scenario, edrecon.Auto) and variant.reference.cramps(shape):
         warnings.warn(
             "That size has room for hardly one of the target's features; "
             "ask for a larger one, or add --downscale.",
             stacklevel=1,
         )
     try:
-        _anneal(folder, source, facts, options, runs=missing, scenario=scenario, start=start)
+        _anneal(folder, variant, facts, options, runs=missing, scenario=scenario, start=start)
         with waiting("Drawing the report"):
             size = facts["pixel_size"]
-            assessment, properties = _report(folder, source, options, size, _harder(scenario))
+            assessment, properties = _report(folder, variant, options, size, _harder(scenario))
     except KeyboardInterrupt:
         kept = f"{len(folder.runs)} of {runs} are saved, and the same command makes the rest."
         raise KeyboardInterrupt(kept) from None
@@ -106,24 +114,44 @@ def _complete(
     say(f"Saved in {path} (seed {folder.job['seed']}); look at report.png.", stderr=options.json)
 
 
-def _job(source: sources.Source, start: Image | None) -> dict[str, Any]:
-    """Return what tells this target and start from any other."""
-    images = [micrograph.image for micrograph in source.micrographs.values()]
-    images = images or [np.frombuffer(as_bytes(**vars(source.target)), np.uint8)]
+def _format(variant: variants.Variant, asked: str | None) -> str:
+    usual = ["png", "tif", "npy"][len(variant.shape) - 2 :]
+    if not variant.greys:
+        return asked or usual[0]
+    kind = asked or next(kind for kind in usual if holds(kind, variant.greys.values.tolist()))
+    grey_type(kind, variant.greys.values, len(variant.shape))
+    return kind
+
+
+def _job(variant: variants.Variant, start: Image | None) -> dict[str, Any]:
+    """Return what tells this target, start and variant from any other."""
+    images = [micrograph.image for micrograph in variant.source.micrographs.values()]
+    if isinstance(variant.target, edrecon.Statistics):
+        images = [np.frombuffer(as_bytes(**vars(variant.target)), np.uint8)]
+    known = variant.keywords["known"]
+    asked = {
+        "grey": variant.greys and variant.greys.values.dtype.name,
+        "known_sha256": None if known is None else fingerprint(known.filled(0), known.mask),
+        "fractions": variant.keywords["fractions"],
+    }
     return {
         "edrecon": edrecon.__version__,
         "target_sha256": fingerprint(*images),
         "start_sha256": None if start is None else fingerprint(start),
-    }
+    } | {name: value for name, value in asked.items() if value}
 
 
-def _facts(source: sources.Source, options: Namespace, ndim: int) -> dict[str, Any]:
-    counts, size = source.known.counts, source.pixel_size
+def _facts(variant: variants.Variant, options: Namespace) -> dict[str, Any]:
+    source, ndim = variant.source, len(variant.shape)
+    counts, size = variant.material.counts, source.pixel_size
+    others = {name: getattr(options, name) for name in ("known", "fill", "blend")}
     return {
-        "files": {name: str(path) for name, path in sources.paths(options).items()},
+        "files": {
+            name: str(path) for name, path in (sources.paths(options) | others).items() if path
+        },
         "start": options.start and str(options.start),
         "reading": reading.settings(options),
-        "notes": [micrograph.note for micrograph in source.micrographs.values()],
+        "notes": [micrograph.note for micrograph in source.micrographs.values()] + variant.notes,
         "labels": source.labels,
         "labels_by_file": {name: one.labels for name, one in source.micrographs.items()},
         "fractions": [count / sum(counts) for count in counts],
@@ -132,13 +160,20 @@ def _facts(source: sources.Source, options: Namespace, ndim: int) -> dict[str, A
 
 
 def _anneal(
-    folder: Folder, source: sources.Source, facts: dict[str, Any], options: Namespace, **job: Any
+    folder: Folder, variant: variants.Variant, facts: dict[str, Any], options: Namespace, **job: Any
 ) -> None:
+    source = variant.source
+
     def begin() -> None:
         if folder.begin(facts):
             for name, micrograph in source.micrographs.items():
                 size = sources.credible(micrograph.pixel_size)
-                folder.save_target(name, micrograph.image, len(source.known.counts), size)
+                folder.save_target(
+                    name,
+                    source.greys.get(name, micrograph.image),
+                    len(source.known.counts),
+                    size,
+                )
 
     def deliver(result: edrecon.Result) -> None:
         begin()
@@ -149,7 +184,8 @@ def _anneal(
 
     with cluster.executor(options.scheduler) as executor, progress_bar("Annealing") as progress:
         job |= {key: folder.job[key] for key in ("seed", "shape")} | {"threads": options.threads}
-        edrecon.run_each(source.target, deliver, executor=executor, progress=progress, **job)
+        job |= variant.keywords
+        edrecon.run_each(variant.target, deliver, executor=executor, progress=progress, **job)
     begin()
 
 
@@ -163,21 +199,33 @@ def _harder(scenario: edrecon.Auto | edrecon.Scenario) -> str:
 
 
 def _report(
-    folder: Folder, source: sources.Source, options: Namespace, pixel_size: Any, harder: str
+    folder: Folder, variant: variants.Variant, options: Namespace, pixel_size: Any, harder: str
 ) -> tuple[edrecon.Assessment, VolumeReport | None]:
     from edrecon.report.canvas import save
+    from edrecon.report.variants import Extras
     from edrecon.report.verdict import verdict
 
     results = [folder.image(run) for run in sorted(folder.runs)[:_SHOWN]]
     names = {key: path.name for key, path in sources.paths(options).items()}
+    micrographs, greys = variant.source.micrographs, variant.greys
+    extras = Extras(variant.notes, variant.keywords["known"], results)
+    if greys:
+        note = f"Below the first row, the greys are smoothed and cut at {greys.threshold:.5g}."
+        target = None if variant.source.holed else variant.source.greys.get("target")
+        extras = Extras(
+            [*extras.notes, note], extras.known, results, (greys.values, greys.counts), target
+        )
+        results = list(map(greys.phases, results))
     properties = None
-    if results[0].ndim == 3:
+    if results[0].ndim == 3 and not greys:
         planes = {"target-xz": "xz", "target-yz": "yz"}
-        targets = [(planes.get(key, "xy"), one.image) for key, one in source.micrographs.items()]
+        targets = [(planes.get(key, "xy"), one.image) for key, one in micrographs.items()]
+        if options.blend or options.fractions or variant.source.holed:
+            targets = []  # they show another material, or not all of this one
         size, threads = sources.credible(pixel_size), threads_or_all(options.threads)
-        properties = volume_report(targets, source.reference, results, size, threads)
+        properties = volume_report(targets, variant.reference, results, size, threads)
     figure, assessment = verdict(
-        names, source.micrographs, source.reference, results, pixel_size, harder, properties
+        names, micrographs, variant.reference, results, pixel_size, harder, properties, extras
     )
     save(figure, folder.path / "report.png")
     return assessment, properties

@@ -2,19 +2,19 @@
 
 import warnings
 from argparse import ArgumentParser, Namespace
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import edrecon
-from edrecon.analysis.reference import Reference
 from edrecon.auto.stored import is_json
 from edrecon.cli import pooling, reading
 from edrecon.common.agreement import Labels
 from edrecon.common.checks import MAX_ASPECT, PIXEL_SIZES, as_labels
+from edrecon.common.images import PLANES, Array
 from edrecon.common.sections import Target, as_target, pooled
-from edrecon.common.terminal import say
+from edrecon.common.terminal import say, waiting
 
 
 @dataclass(frozen=True)
@@ -26,14 +26,16 @@ class Source:
     """By the name that each is saved under. Saved statistics have none."""
     labels: Labels | None
     """The value that each phase had in the files, unless they were segmented."""
+    greys: dict[str, Array] = field(default_factory=dict)
+    """The micrographs as they are, if the greys themselves are the target."""
+    holed: bool = False
+    """Whether the micrograph has holes, which are black in it."""
 
     @cached_property
     def known(self) -> edrecon.Statistics | Target:
-        return as_target(self.target) if self.micrographs else self.target
-
-    @cached_property
-    def reference(self) -> Reference:
-        return Reference.of(self.known) if isinstance(self.known, Target) else self.known._reference
+        return (
+            self.target if isinstance(self.target, edrecon.Statistics) else as_target(self.target)
+        )
 
 
 def add_sources(parser: ArgumentParser, text: str) -> None:
@@ -67,11 +69,12 @@ def load(options: Namespace) -> dict[str, edrecon.Micrograph]:
     return {name: load_one(path, flags[name]) for name, path in files.items()}
 
 
-def source(options: Namespace) -> Source:
+def source(options: Namespace, strict: bool = True) -> Source:
+    """Return the target. Unless `strict`, the flags that read an image may be for another file."""
     first, *others = paths(options).values()
     if others or not is_json(first):
         return combine(load(options), options)
-    if reading.settings(options) != reading.defaults():
+    if strict and reading.settings(options) | {"grey": False} != reading.defaults():
         raise ValueError(f"{first} holds statistics; leave out the flags that read an image.")
     statistics = edrecon.Statistics.load(first)
     return Source(statistics, credible(statistics.pixel_size), {}, statistics.labels)
@@ -85,6 +88,14 @@ def names(options: Namespace) -> list[str]:
 
 def combine(micrographs: dict[str, edrecon.Micrograph], options: Namespace) -> Source:
     first, *others = micrographs.values()
+    if options.grey:
+        sizes = {
+            name: credible(one.pixel_size)
+            for name, one in zip(names(options), micrographs.values())
+        }
+        greys = [one.image for one in micrographs.values()]
+        size = pooling.pixel_size(sizes, bool(options.xz))
+        return of_greys(dict(zip(PLANES, greys)) if options.xz else greys, size, micrographs)
     if not others:
         labels = first.labels and as_labels(first.labels)
         return Source(first.image, credible(first.pixel_size), micrographs, labels)
@@ -96,6 +107,18 @@ def combine(micrographs: dict[str, edrecon.Micrograph], options: Namespace) -> S
     sizes = {name: credible(one.pixel_size) for name, one in named.items()}
     matched = {k: replace(one, image=i) for (k, one), i in zip(micrographs.items(), target.images)}
     return Source(target, pooling.pixel_size(sizes, orthogonal), matched, target.labels)
+
+
+def of_greys(
+    target: Any, size: tuple[float, ...] | None, micrographs: dict[str, edrecon.Micrograph]
+) -> Source:
+    """Return a grey target, whose micrographs show the two phases that its shapes are judged by."""
+    with waiting("Measuring"):
+        statistics = edrecon.measure(target, grey=True, pixel_size=size)
+    assert statistics._greys
+    cut = statistics._greys.phases
+    shown = {name: replace(m, image=cut(m.image)) for name, m in micrographs.items()}
+    return Source(statistics, size, shown, None, {name: m.image for name, m in micrographs.items()})
 
 
 def credible(size: tuple[float, ...] | None) -> tuple[float, ...] | None:

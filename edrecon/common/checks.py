@@ -15,6 +15,7 @@ from edrecon.common.images import MAX_CELLS, MAX_PHASES, Shape, check_size
 MAX_RUNS = 1_000_000
 MAX_THREADS = 1024
 MAX_ASPECT = 10_000
+_ROUNDING = 0.0015  # as in 0.333, 0.333, 0.333
 PIXEL_SIZES = 1e-15, 1e9  # metres; no image has a pixel outside these
 
 
@@ -100,3 +101,22 @@ def as_shape(shape: Any) -> Shape:
     sides = tuple(whole(side, "Each side of the shape", 2, MAX_CELLS) for side in shape)
     check_size(sides, "The shape")
     return sides
+
+
+def as_fractions(fractions: Any, phases: int) -> list[float]:
+    """Return one fraction for each phase."""
+    given = [real(f, "Each fraction", 0, 1) for f in np.asarray(fractions, object).ravel().tolist()]
+    if len(given) != phases:
+        raise ValueError(
+            f"The target has {phases} phases; give a fraction for each, not {len(given)}."
+        )
+    if abs(sum(given) - 1) > _ROUNDING:
+        raise ValueError(f"The fractions sum to {sum(given):g}; give some that sum to 1.")
+    if not all(given):
+        raise ValueError("A fraction is 0; give each phase some, or merge it with another first.")
+    return given
+
+
+def check_memory(size: int) -> None:
+    """Raise a MemoryError now if the system lacks these bytes, for the core could only abort."""
+    np.empty(size, np.uint8)

@@ -55,6 +55,18 @@ def as_numbers(image: ArrayLike, name: str) -> Array:
     return values
 
 
+def unmasked(image: Any, name: str) -> tuple[Array, Array | None]:
+    """Return an image with its known values repeated in its holes, and where those are."""
+    if not np.ma.is_masked(image):
+        return as_numbers(image, name), None
+    values, holes = np.array(image.data), np.ma.getmaskarray(image)
+    if holes.all():
+        raise ValueError(f"{name} is masked everywhere; mask only what is not known.")
+    values[holes] = np.resize(values[~holes], np.count_nonzero(holes))
+    values = as_numbers(values, name)
+    return values, holes.reshape(values.shape)
+
+
 def _blocks(values: Array) -> list[slice]:
     step = max(1, _BLOCK // values[0].size)
     return [slice(first, first + step) for first in range(0, len(values), step)]
@@ -86,18 +98,23 @@ def classify(values: Array, cuts: Array) -> Image:
     return phases
 
 
+def is_coloured(values: Array) -> bool:
+    return values.shape[2:] in ((3,), (4,)) and min(values.shape[:2]) > 4
+
+
 def as_phases(image: ArrayLike, name: str = "The image") -> Image:
     """Return a new array of the phases 0 … P − 1, in order of brightness."""
     values = as_numbers(image, name)
     levels = few_levels(values)
-    if values.shape[2:] in ((3,), (4,)) and min(values.shape[:2]) > 4 and not are_indices(levels):
+    if is_coloured(values) and not are_indices(levels):
         raise ValueError(
             f"{name} looks like a colour picture; load it with edrecon.read, or take one channel. "
             "If it is a volume, number its phases from 0."
         )
     if levels is None:
         raise ValueError(
-            f"{name} has more than {MAX_PHASES} grey levels; segment it, as edrecon.read does."
+            f"{name} has more than {MAX_PHASES} grey levels; segment it, as edrecon.read does, "
+            "or reconstruct it with grey=True."
         )
     if len(levels) == 1:
         raise ValueError(f"{name} has a single phase; give an image or region with at least two.")

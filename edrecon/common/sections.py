@@ -9,7 +9,18 @@ from typing import Any
 import numpy as np
 
 from edrecon.common.agreement import Labels, check_fractions, check_shapes, clash, shared_labels
-from edrecon.common.images import PLANES, Curves, Image, Shape, as_phases, few_levels, phase_counts
+from edrecon.common.images import (
+    PLANES,
+    Array,
+    Curves,
+    Image,
+    Shape,
+    as_phases,
+    few_levels,
+    phase_counts,
+    unmasked,
+)
+from edrecon.common.masked import UNKNOWN, intact, masked, usable
 
 Sections = dict[str, list[Image]]
 
@@ -32,6 +43,8 @@ class Target:
     """The value that each phase had in the images that were pooled."""
     images: list[Image] = field(default_factory=list)
     """All that were pooled, with their phases numbered alike."""
+    intact: Sections | None = None
+    """If the sections have holes, parts of them that have none."""
 
 
 def as_target(target: Any) -> Target:
@@ -45,13 +58,38 @@ def as_target(target: Any) -> Target:
     elif is_pool(target):
         given = {f"image {i}": image for i, image in enumerate(target, 1)}
     else:
-        return pooled({"the target": as_phases(target, "The target")}, {})
-    images = {name: as_phases(image, name.capitalize()) for name, image in given.items()}
-    levels: dict[str, Any] = {name: few_levels(np.asarray(image)) for name, image in given.items()}
+        given = {"the target": target}
+    pairs = {name: unmasked(image, name.capitalize()) for name, image in given.items()}
+    images = {name: as_phases(values, name.capitalize()) for name, (values, _) in pairs.items()}
+    levels: dict[str, Any] = {name: few_levels(values) for name, (values, _) in pairs.items()}
     labels = {name: tuple(own.tolist()) for name, own in levels.items()}
     if all(own == tuple(range(len(own))) for own in labels.values()):
         labels = {}  # as `read` numbers them, which does not tell what phase an image lacks
-    return pooled(images, labels, orthogonal)
+    found, holes = pooled(images, labels, orthogonal), [holes for _, holes in pairs.values()]
+    return found if all(mask is None for mask in holes) else _with_holes(found, holes, orthogonal)
+
+
+def _with_holes(target: Target, holes: list[Array | None], orthogonal: bool) -> Target:
+    """Return a target that is measured where it is known. A volume then counts by its sections."""
+    images = [masked(i, mask).filled(UNKNOWN) for i, mask in zip(target.images, holes)]
+    sections: Sections = {}
+    for i, image in enumerate(images):
+        stacks = [[image]] if image.ndim == 2 else [[*np.moveaxis(image, a, 0)] for a in range(3)]
+        for plane, stack in zip(PLANES[i * orthogonal :], stacks):
+            if cuts := usable(stack):
+                sections.setdefault(plane, []).extend(spread(cuts, _SECTION_BUDGET))
+    if not sections:
+        raise ValueError("The target has too few known pixels side by side; give a fuller one.")
+    if len(sections) < len(PLANES):
+        sections = {"xy": [cut for cuts in sections.values() for cut in cuts]}
+    counts = sum(np.bincount(i[i != UNKNOWN], minlength=len(target.counts)) for i in images)
+    whole = {
+        plane: [part for cut in spread(cuts, _SECTION_BUDGET // 8) for part in intact(cut)]
+        for plane, cuts in sections.items()
+    }
+    return Target(
+        target.shape, np.ravel(counts).tolist(), sections, [], target.labels, images, whole
+    )
 
 
 def pooled(
@@ -170,4 +208,4 @@ def _check_slices(fractions: Curves) -> bool:
 def fractions(sections: Sections, phases: int) -> Curves:
     cuts = [cut for cuts in sections.values() for cut in cuts]
     counts = [sum(np.count_nonzero(cut == phase) for cut in cuts) for phase in range(phases)]
-    return np.array(counts) / sum(counts)
+    return np.array(counts) / max(sum(counts), 1)

@@ -27,7 +27,7 @@ class Micrograph:
     """The phases found in a file, and how they were found."""
 
     image: Image = field(repr=False)
-    """The phases 0 … P − 1, darkest first."""
+    """The phases 0 … P − 1, darkest first, or the greys if those were asked for."""
     original: NDArray[Any] = field(repr=False)
     """The file's whole picture, in its own grey units. Missing values are the darkest."""
     region: Region
@@ -38,8 +38,6 @@ class Micrograph:
     """One line on what was done, with the size (width first) and the phase fractions."""
     labels: tuple[float, ...] | None = None
     """The value in the file that each phase had, if it holds phases and not greys."""
-    greys: NDArray[Any] | None = field(default=None, repr=False)
-    """The grey of each pixel of `image`, in the file's type: mended and levelled, not blurred."""
     slices: tuple[int, int] | None = None
     """The start and stop of the slices of `original` that were used, unless all were."""
 
@@ -62,6 +60,7 @@ def load(
     dtype: str | None = None,
     colour: str | None = None,
     pixel_size: float | Sequence[float] | None = None,
+    grey: bool = False,
 ) -> Micrograph:
     """Return the phases in a file, with its picture and a note of what was done to it.
 
@@ -84,10 +83,13 @@ def load(
     shape, dtype : those of bare voxels, or the shape of one column of text.
     colour : a name or #rrggbb; what has that hue is phase 0, and the rest phase 1.
     pixel_size : of the file's pixels in metres, or one for each axis; it overrides the file's own.
+    grey : give the greys of the material as they are, for `reconstruct(..., grey=True)`.
 
     >>> load(_DATA / "target.pgm", invert=True).note
     '100 × 100; phases kept as they are; inverted; fractions 40.9%, 59.1%'
     """
+    if grey and (invert or any(v is not None for v in (phases, threshold, smooth, colour))):
+        raise ValueError("Greys are taken as they are; drop either grey or what segments them.")
     hue = None if colour is None else hues.hue_of(colour)
     if hue is not None:
         if phases not in (None, 2) or threshold is not None:
@@ -118,21 +120,21 @@ def load(
             "give an image or region with at least two phases."
         )
 
-    found = segment(picture, recipe)
-    image, greys = found.image, found.greys if hue is None else material.values
-    steps = [*scan.notes, *material.notes]
+    found = Segmented(picture, 0, ["greys kept"], []) if grey else segment(picture, recipe)
+    image, steps = found.image, [*scan.notes, *material.notes]
     steps += found.steps if hue is None else [*found.steps[:-1], f"{colour} is phase 0"]
     if step > 1:
         # Sampling keeps fractions and correlations, where a vote would shrink the rarer phase.
-        kept = tuple(slice(step // 2, n - n % step, step) for n in image.shape)
-        image, greys = image[kept].copy(), greys[kept].copy()
+        image = image[tuple(slice(step // 2, n - n % step, step) for n in image.shape)].copy()
         steps.append(f"downscaled by {step}")
-    counts = phase_counts(image)
-    if len(counts) < found.phases or 0 in counts:
-        raise ValueError(f"Downscaling by {step} loses a phase of {path}; downscale it less.")
-    if invert:
-        image, counts = np.uint8(len(counts) - 1) - image, counts[::-1]
-        steps.append("inverted")
+    if not grey:
+        counts = phase_counts(image)
+        if len(counts) < found.phases or 0 in counts:
+            raise ValueError(f"Downscaling by {step} loses a phase of {path}; downscale it less.")
+        if invert:
+            image, counts = np.uint8(len(counts) - 1) - image, counts[::-1]
+            steps.append("inverted")
+        steps.append("fractions " + ", ".join(f"{count / image.size:.1%}" for count in counts))
     greyed = BY_BRIGHTNESS in scan.notes and hue is None and threshold is None
     if greyed and colours is not None and hues.grey_confounds(colours):
         doubts.append(
@@ -142,16 +144,15 @@ def load(
     for doubt in doubts + found.doubts:
         warnings.warn(doubt.format(path), stacklevel=2)
 
-    fractions = "fractions " + ", ".join(f"{count / image.size:.1%}" for count in counts)
-    note = "; ".join([size_text(image.shape), *steps, fractions])
+    note = "; ".join([size_text(image.shape), *steps])
     *depth, rows, columns = material.box
     region = rows.start, columns.start, step * image.shape[-2], step * image.shape[-1]
     slices = (depth[0].start, depth[0].stop) if depth and len(picture) < len(scan.values) else None
     labels = None
     if found.labels is not None and hue is None:
-        labels = _labels(as_path(path), found, colours)[:: -1 if invert else 1]
+        labels = _labels(as_path(path), found.labels, picture, colours)[:: -1 if invert else 1]
     size = size and tuple(side * step for side in size)
-    return Micrograph(image, scan.values, region, size, note, labels, greys, slices)
+    return Micrograph(image, scan.values, region, size, note, labels, slices)
 
 
 def _material(
@@ -215,11 +216,12 @@ def stand_in(which: Literal["target", "start"] = "target") -> Image:
     return read(_DATA / f"{which}.pgm", keep_border=True)
 
 
-def _labels(path: Path, found: Segmented, colours: NDArray[Any] | None) -> tuple[float, ...]:
+def _labels(
+    path: Path, greys: NDArray[Any], picture: NDArray[Any], colours: NDArray[Any] | None
+) -> tuple[float, ...]:
     """Return each phase's value: its grey, unless its colour stands for a number."""
-    greys = np.asarray(found.labels)
     if colours is not None:
-        places = [np.unravel_index((found.greys == g).argmax(), found.image.shape) for g in greys]
+        places = [np.unravel_index((picture == g).argmax(), picture.shape) for g in greys]
         if numbers := palette.indices(path, np.array([colours[place] for place in places])):
             return numbers
     return tuple((1 * greys).tolist())  # True is 1

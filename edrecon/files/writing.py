@@ -4,7 +4,7 @@ import io
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ from edrecon.common.images import (
     as_numbers,
     as_phases,
     few_levels,
+    is_coloured,
 )
 from edrecon.files.formats import abaqus, gslib, metaimage, stl, vti
 from edrecon.files.formats.arrays import VOLUME_MARK
@@ -87,17 +88,20 @@ def write(
     `pixel_size` is in metres: one number, or one for each axis. NPY and CSV do not keep it.
     An MHD file gets a `.raw` beside it. An INP mesh is in metres, with a set for each phase. An STL
     surface is in micrometres, and encloses all but phase 0; for one phase, give `image == phase`.
-    With `labels`, such as those of a `Micrograph`, phase p is stored as `labels[p]`.
+    With `labels`, such as those of a `Micrograph`, phase p is stored as `labels[p]`. An image of
+    over 12 values is one of greys, and is stored as it is.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     write(f"{folder}/sample.tif", [[0, 1], [1, 0]], pixel_size=2e-6)
     """
-    path, phases = as_path(path), _phases(image)
+    path, values = as_path(path), as_numbers(image, "The image")
     kind = path.suffix[1:].lower()
     if kind not in FORMATS:
         raise ValueError(f"Cannot write {path.name}; end its name in one of {', '.join(FORMATS)}.")
-    labels = None if labels is None else as_labels(labels)
+    if labels is None and few_levels(values) is None and not is_coloured(values):
+        return write_greys(path, values, pixel_size)
+    phases, labels = _phases(values), None if labels is None else as_labels(labels)
     check_format(kind, phases.ndim, labels)
     if labels and phases.max() >= len(labels):
         raise ValueError(f"The image has {phases.max() + 1} phases; give a label for each.")
@@ -113,11 +117,36 @@ def write(
         elif kind == "csv":
             texts = np.array([str(name).encode() for name in names], object)
             file.writelines(b",".join(texts[row].tolist()) + b"\n" for row in phases)
-        elif kind == "mhd":
-            metaimage.write(file, others[0], paths[1].name, _values(phases, labels, kind), size)
         else:
-            writer = {"npy": _npy, "vti": vti.write, "png": _png, "pgm": _pgm}.get(kind, _tiff)
-            writer(file, _values(phases, labels, kind), size)
+            _store(kind, [file, *others], paths, _values(phases, labels, kind), size)
+    return None
+
+
+def write_greys(path: Path, greys: Array, pixel_size: float | Sequence[float] | None) -> None:
+    """Save greys exactly: in their own type if the format has it."""
+    kind = path.suffix[1:].lower()
+    dtype = grey_type(kind, np.unique(greys), greys.ndim)
+    size = None if pixel_size is None else as_pixel_size(pixel_size, greys.ndim)
+    with replacing_all(*(paths := written(path))) as files:
+        _store(kind, files, paths, greys.astype(dtype, copy=False), size)
+
+
+def grey_type(kind: str, values: Array, ndim: int) -> np.dtype[Any]:
+    """Return the type in which a format keeps these greys, or raise a ValueError."""
+    check_format(kind, ndim)
+    if kind in (*MESHES, "gslib", "csv") or (cast := _typed(values.tolist(), kind)) is None:
+        raise ValueError(f"A {kind.upper()} file cannot hold these greys exactly; choose npy.")
+    return values.dtype if kind == "npy" or values.dtype.str[1:] in _TYPES[kind] else cast.dtype
+
+
+def _store(
+    kind: str, files: Sequence[BinaryIO], paths: list[Path], values: Array, size: Size | None
+) -> None:
+    if kind == "mhd":
+        metaimage.write(files[0], files[1], paths[1].name, values, size)
+    else:
+        writer = {"npy": _npy, "vti": vti.write, "png": _png, "pgm": _pgm}.get(kind, _tiff)
+        writer(files[0], values, size)
 
 
 def _values(phases: Image, labels: Sequence[float] | None, kind: str) -> Array:
@@ -134,8 +163,7 @@ def usual_labels(kind: str, count: int) -> list[int]:
     return np.linspace(0, last, count).round().astype(int).tolist()
 
 
-def _phases(image: ArrayLike) -> Image:
-    values = as_numbers(image, "The image")
+def _phases(values: Array) -> Image:
     levels = few_levels(values)
     if are_indices(levels):  # a part of a sample may lack a phase, and keeps the others' numbers
         return values.astype(np.uint8, order="C", copy=False)

@@ -28,11 +28,15 @@ def bands(drawn: Figure, *heights: float) -> list[SubFigure]:
     return list(drawn.subfigures(len(heights), 1, squeeze=False, height_ratios=heights).ravel())
 
 
+def plain(text: str) -> str:
+    return printable(text).replace("$", r"\$")
+
+
 def label(text: str) -> str:
     """Return a user's text as matplotlib must be given it to draw it as it is."""
     if len(text) > _LONGEST_LABEL:
         text = f"{text[: _LONGEST_LABEL // 2]}…{text[-_LONGEST_LABEL // 2 :]}"
-    text = printable(text).replace("$", r"\$")
+    text = plain(text)
     return " " + text if text.startswith("_") else text  # a legend would leave it out
 
 

@@ -13,10 +13,11 @@ from edrecon.analysis.properties import VolumeReport
 from edrecon.analysis.reference import Reference
 from edrecon.common.images import Image, middle_sections, phase_counts
 from edrecon.files.reading import Micrograph
-from edrecon.report.canvas import bands, figure, label
+from edrecon.report.canvas import bands, figure, label, plain
 from edrecon.report.panels import draw_correlations, draw_errors, draw_shapes
 from edrecon.report.pictures import Picture, PixelSize, close_ups, sections, within
 from edrecon.report.properties import draw_properties
+from edrecon.report.variants import Extras, draw_extras
 
 _WIDTH, _ROW, _LINE = 16, 3.2, 0.22  # inches
 _LETTERS = 160  # on a line
@@ -29,7 +30,8 @@ def verdict(
     results: list[Image],
     pixel_size: PixelSize,
     harder: str,
-    properties: VolumeReport | None = None,
+    properties: VolumeReport | None,
+    extras: Extras,
 ) -> tuple[Figure, Assessment]:
     """Draw the originals, their phases and the results, over their curves, errors and verdict.
 
@@ -42,7 +44,7 @@ def verdict(
     volumes = {"target": sources["target"].image} if sources else {}
     files = list(names.values())
     notes = [", ".join(map(label, files[:3])) + f" and {len(files) - 3} more" * (len(files) > 3)]
-    notes += _spanning(volumes | {"reconstruction 1": results[0]})
+    notes += [plain(" ".join(extras.notes)), *_spanning(volumes | {"reconstruction 1": results[0]})]
     closing = [" ".join(properties.notes)] if properties else []
     closing += [TOO_SMALL] * assessment.too_small + [assessment.verdict]
     head, foot = (
@@ -50,12 +52,14 @@ def verdict(
         for texts in (notes, closing)
     )
     curves = _ROW * (1 + ("curvature" in assessment.errors))
-    middle = *[_ROW] * len(rows), curves, *[_ROW] * bool(properties)
+    middle = *[_ROW] * (extras.shown + len(rows)), curves, *[_ROW] * bool(properties)
     heights = _LINE * (len(head) + 1), *middle, _LINE * (len(foot) + 1.5)
     drawn = figure(_WIDTH, sum(heights), arranged=False)
     top, *areas, bottom = bands(drawn, *heights)
     for area, lines in (top, head), (bottom, foot):
         area.text(0.5, 0.5, "\n".join(lines), ha="center", va="center", size=12)
+    if extras.shown:
+        draw_extras(areas.pop(0), extras)
     for area, row in zip(areas, rows):
         grid = area.add_gridspec(
             1, len(row), left=0.01, right=0.99, bottom=0.02, top=0.9, wspace=0.04

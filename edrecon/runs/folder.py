@@ -19,7 +19,7 @@ from edrecon.files.formats.encoding import as_text
 from edrecon.files.formats.kinds import is_picture, parts
 from edrecon.files.formats.pixel_size import Size
 from edrecon.files.reading import read
-from edrecon.files.writing import FORMATS, MESHES, holds, usual_labels, write, written
+from edrecon.files.writing import FORMATS, MESHES, holds, usual_labels, write, write_greys, written
 
 _SUMMARY = "summary.json"
 _JOURNAL = ".edrecon-journal"
@@ -163,6 +163,8 @@ class Folder:
         raise _changed(*written(self._image_file(run)))
 
     def _read(self, path: Path) -> Image:
+        if "grey" in self.job:
+            return decode(path).values.astype(self.job["grey"])
         if not self._labels:
             return read(path, keep_border=True, clean=False)
         values = decode(path).values
@@ -202,8 +204,11 @@ class Folder:
     def save_target(self, name: str, image: Image, count: int, pixel_size: Size | None) -> None:
         """Write an image of the target, which may lack some of its `count` phases."""
         kind = self.image_format if image.ndim <= len(self.job["shape"]) else self._solid_format
+        if "grey" in self.job:
+            kind = kind if holds(kind, np.unique(image).tolist()) else "npy"
+            return write_greys(self.path / f"{name}.{kind}", image, pixel_size)
         labels = self._labels or usual_labels(kind, count)
-        write(self.path / f"{name}.{kind}", image, pixel_size=pixel_size, labels=labels)
+        return write(self.path / f"{name}.{kind}", image, pixel_size=pixel_size, labels=labels)
 
     def save(self, record: dict[str, Any], image: Image, pixel_size: Size | None) -> None:
         """Write a run's files. The image goes last, so a kill leaves nothing that counts."""
@@ -218,7 +223,10 @@ class Folder:
                 meshes[part.name] = _digest(part)
             record = record | {"meshes": meshes}
         self._record(record)
-        write(self._image_file(run), image, pixel_size=pixel_size, labels=self._labels)
+        if "grey" in self.job:
+            write_greys(file, image, pixel_size)
+        else:
+            write(self._image_file(run), image, pixel_size=pixel_size, labels=self._labels)
 
     def _record(self, record: dict[str, Any]) -> None:
         """Note a run just before its image is written. It counts once that file exists."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from edrecon.auto.flips import flip_engine
+from edrecon.auto.planning import Request, flip_engine
 from edrecon.auto.scenario import Auto
 from edrecon.auto.statistics import AnyTarget, Statistics
 from edrecon.common.checks import MAX_RUNS, seed_or_fresh, threads_or_all, whole
@@ -24,6 +24,9 @@ def reconstruct(
     seed: int | None = None,
     shape: Sequence[int] | None = None,
     *,
+    grey: bool = False,
+    known: ArrayLike | None = None,
+    fractions: Sequence[float] | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
@@ -42,6 +45,13 @@ def reconstruct(
         One seed gives one image. By default it is drawn, and recorded in the result.
     shape
         The result's (y, x) or (z, y, x). By default the target's.
+    grey
+        Whether to make the target's greys, in its own type and histogram, and not phases.
+    known
+        A masked array of the result's shape. What is masked is made, and the rest comes back as
+        it is. The target may be masked too, and is then measured where it is known.
+    fractions
+        Of each phase in the result. By default the target's.
     threads
         By default, all cores. The result does not depend on it.
     progress
@@ -55,6 +65,7 @@ def reconstruct(
     ((50, 200), 5910)
     """
     options: dict[str, Any] = {"scenario": scenario, "start": start, "seed": seed, "shape": shape}
+    options |= {"grey": grey, "known": known, "fractions": fractions}
     return ensemble(target, 1, threads, progress=progress, **options)[0]
 
 
@@ -68,6 +79,9 @@ def ensemble(
     start: ArrayLike | None = None,
     seed: int | None = None,
     shape: Sequence[int] | None = None,
+    grey: bool = False,
+    known: ArrayLike | None = None,
+    fractions: Sequence[float] | None = None,
     progress: Progress | None = None,
 ) -> list[Result]:
     """Return `runs` independent reconstructions. The keywords are those of `reconstruct`.
@@ -82,6 +96,7 @@ def ensemble(
     """
     results: list[Result] = []
     options: dict[str, Any] = {"scenario": scenario, "start": start, "seed": seed, "shape": shape}
+    options |= {"grey": grey, "known": known, "fractions": fractions}
     run_each(target, results.append, runs, threads, executor, progress=progress, **options)
     return sorted(results, key=lambda result: result.run)
 
@@ -97,6 +112,9 @@ def run_each(
     start: ArrayLike | None = None,
     seed: int | None = None,
     shape: Sequence[int] | None = None,
+    grey: bool = False,
+    known: ArrayLike | None = None,
+    fractions: Sequence[float] | None = None,
     progress: Progress | None = None,
 ) -> None:
     """Do `ensemble`'s runs, but hand each result to `deliver` as it finishes, and keep none.
@@ -115,7 +133,10 @@ def run_each(
         raise ValueError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
     here, scenario, seed = threads_or_all(threads), as_scenario(scenario), seed_or_fresh(seed)
     if isinstance(scenario, Auto):
-        engine: Engine = flip_engine(target, scenario, start, shape, seed, here)
+        asked = Request(shape, start, grey, known, fractions)
+        engine: Engine = flip_engine(target, scenario, asked, seed, here)
+    elif grey or known is not None or fractions is not None:
+        raise ValueError("The paper's scenarios take no grey, known or fractions; use auto.")
     elif isinstance(target, Statistics | Mapping) or is_pool(target):
         raise ValueError("The paper's scenarios need one 2D image; give one, or use auto.")
     else:

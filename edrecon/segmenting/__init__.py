@@ -20,7 +20,6 @@ from edrecon.segmenting.sampling import mosaic, sample
 __all__ = ["Recipe", "Segmented", "segment"]
 
 _WORTHWHILE = 0.02  # the least saving, in nats a pixel, for which the light is levelled
-_BLOCK = 2**20  # pixels handled at once
 _CRISP = 15  # phases this many deviations apart are evenly lit
 
 
@@ -31,8 +30,6 @@ class Segmented:
     steps: list[str]
     doubts: list[str]
     """Whole sentences, with {} for the file's name."""
-    greys: NDArray[Any]
-    """The values after mending and levelling, but before any blur, in their own type."""
     labels: NDArray[Any] | None = None
     """The value of each phase, where each has one."""
 
@@ -65,7 +62,7 @@ def segment(values: NDArray[Any], recipe: Recipe) -> Segmented:
             )
             unsure = not recipe.phases and mixtures.are_phases(values, levels)
             image, steps = mixtures.nearest(values, pure), ["in-between values rounded"]
-            return Segmented(image, len(pure), steps, [doubt] * unsure, values, pure)
+            return Segmented(image, len(pure), steps, [doubt] * unsure, pure)
         if recipe.phases is None and mixtures.are_phases(values, levels):
             suspect = recipe.clean and values.ndim == 3 and len(levels) > 2
             z = stacks.relabelled_at(values) if suspect else 0
@@ -80,7 +77,7 @@ def segment(values: NDArray[Any], recipe: Recipe) -> Segmented:
 
 def _kept(values: NDArray[Any], levels: NDArray[Any], doubts: list[str]) -> Segmented:
     image, steps = classify(values, levels[:-1]), ["phases kept as they are"]
-    return Segmented(image, len(levels), steps, doubts, values, levels)
+    return Segmented(image, len(levels), steps, doubts, levels)
 
 
 def _particles(values: NDArray[Any], ground: Any) -> Segmented:
@@ -89,7 +86,7 @@ def _particles(values: NDArray[Any], ground: Any) -> Segmented:
         f"{{}} seems to number its particles, so all values but {ground:g} are one phase, and "
         "particles that touch are joined; if that is wrong, give the phases or thresholds."
     )
-    return Segmented(image, 2, ["numbered particles made one phase"], [doubt], values)
+    return Segmented(image, 2, ["numbered particles made one phase"], [doubt])
 
 
 def _thresholded(values: NDArray[Any], recipe: Recipe, clean: bool) -> Segmented:
@@ -98,7 +95,6 @@ def _thresholded(values: NDArray[Any], recipe: Recipe, clean: bool) -> Segmented
     greys = np.subtract(values, low, out=np.empty(values.shape, np.float32), dtype=np.float64)
     greys /= span
     steps, width = _clean(greys, recipe) if clean else ([], 0.0)
-    even = _restored(greys, low, span, values.dtype) if steps else values
     if width:
         noise.blur(greys, width, out=greys)
         steps.append(f"noise smoothed (σ = {width:g} px)")
@@ -116,7 +112,8 @@ def _thresholded(values: NDArray[Any], recipe: Recipe, clean: bool) -> Segmented
         mixtures.remove_skins(image, greys, cuts, 1 + int(width))
     doubts = [
         f"The grey levels of {{}} do not show {len(cuts) + 1} separate phases, so the cut "
-        "between them is arbitrary; check the result, or give a threshold."
+        "between them is arbitrary; check the result, give a threshold, or reconstruct the "
+        "greys themselves (--grey, or grey=True)."
     ] * doubtful
     if clean and recipe.phases is None and len(cuts) > 1 and has_halo(image, greys):
         doubts.append(
@@ -132,19 +129,7 @@ def _thresholded(values: NDArray[Any], recipe: Recipe, clean: bool) -> Segmented
             f"The {steps[-1]} leaves a phase empty; give thresholds between the image's grey "
             f"levels, which run from {low:g} to {low + span:g}, or turn the clean-up off."
         )
-    return Segmented(image, len(cuts) + 1, steps, doubts, even)
-
-
-def _restored(greys: Greys, low: float, span: float, dtype: np.dtype[Any]) -> NDArray[Any]:
-    """Return greys from 0 to 1 in the file's units and type."""
-    values = np.empty(greys.shape, dtype)
-    step = 1 + _BLOCK // greys[0].size
-    for first in range(0, len(greys), step):
-        block = low + span * greys[first : first + step].astype(float)
-        if dtype.kind in "iu":
-            block = np.rint(block).clip(np.iinfo(dtype).min, np.iinfo(dtype).max)
-        values[first : first + step] = block > 0.5 if dtype.kind == "b" else block
-    return values
+    return Segmented(image, len(cuts) + 1, steps, doubts)
 
 
 def _split(greys: Greys, phases: int | None) -> Split:

@@ -1,7 +1,7 @@
 //! The default method: counting terms, and annealing by flips.
 
 use edrecon_core::auto::curves::Curve;
-use edrecon_core::auto::{self, currents, objective, stages, stencil};
+use edrecon_core::auto::{self, currents, known, objective, stages, stencil};
 use edrecon_core::random::Stream;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
@@ -11,7 +11,8 @@ use crate::bridge::{Image, anneal_each, compute, mirror};
 
 mirror!(Schedule => auto::Schedule {
     sweeps: usize, bias_gain: f32, bias_memory: f32, interior_step: usize, rest_above: f32,
-    rest_rate: f32, longest_rest: u8, tile_side: usize, pull_stiffness: f32, pull_gain: f32
+    rest_rate: f32, longest_rest: u8, tile_side: usize, pull_stiffness: f32, pull_gain: f32,
+    seam_gain: f32
 });
 mirror!(Probe => currents::Probe { phase: u8, leak: f64, side: usize });
 
@@ -89,9 +90,17 @@ struct Target<'py> {
 }
 
 #[derive(FromPyObject)]
+struct Known {
+    cells: Image,
+    exact: bool,
+    interface: f32,
+}
+
+#[derive(FromPyObject)]
 struct Stage<'py> {
     shape: [usize; 3],
     counts: Vec<usize>,
+    known: Option<Known>,
     rule: PyReadonlyArray1<'py, f32>,
     targets: Vec<Target<'py>>,
     contacts: Vec<Vec<f32>>,
@@ -127,22 +136,36 @@ pub fn anneal_flips(
         conductivity,
         pull,
     };
-    let stage =
-        |Stage { shape, counts, rule, targets, contacts, conductors, temperatures, wrap }| {
-            let targets = targets.into_iter().map(target).collect::<PyResult<_>>()?;
-            let rule = rule.as_slice()?.as_chunks().0.as_chunks().0.to_vec();
-            Ok(auto::Stage {
-                shape,
-                counts,
-                rule,
-                targets,
-                contacts,
-                conductors: conductors.into_iter().map(conductor).collect(),
-                temperatures,
-                wrap,
-                schedule: schedule.into(),
-            })
-        };
+    let stage = |Stage {
+                     shape,
+                     counts,
+                     known,
+                     rule,
+                     targets,
+                     contacts,
+                     conductors,
+                     temperatures,
+                     wrap,
+                 }| {
+        let targets = targets.into_iter().map(target).collect::<PyResult<_>>()?;
+        let rule = rule.as_slice()?.as_chunks().0.as_chunks().0.to_vec();
+        Ok(auto::Stage {
+            shape,
+            counts,
+            known: known.map(|Known { cells, exact, interface }| known::Known {
+                cells: cells.0,
+                exact,
+                interface,
+            }),
+            rule,
+            targets,
+            contacts,
+            conductors: conductors.into_iter().map(conductor).collect(),
+            temperatures,
+            wrap,
+            schedule: schedule.into(),
+        })
+    };
     let stages = stages.into_iter().map(stage).collect::<PyResult<Vec<_>>>()?;
     anneal_each(py, &numbers, threads, callbacks, |number, monitor| {
         let start = start.as_ref().map(|start| start.0.clone());

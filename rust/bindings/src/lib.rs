@@ -4,6 +4,7 @@
 
 mod auto;
 mod bridge;
+mod grey;
 mod paper;
 mod properties;
 
@@ -13,6 +14,8 @@ use pyo3::prelude::*;
 mod _core {
     #[pymodule_export]
     use super::auto::{anneal_flips, block_conductivity, count};
+    #[pymodule_export]
+    use super::grey::{learn_textons, shade};
     #[pymodule_export]
     use super::paper::{anneal_swaps, descriptors, energy, fit, grow};
     #[pymodule_export]

@@ -3,6 +3,8 @@
 pub mod currents;
 pub mod curves;
 pub mod enlarging;
+pub mod grey;
+pub mod known;
 pub mod objective;
 pub mod placements;
 pub mod stages;
@@ -14,13 +16,15 @@ pub mod tiling;
 
 use crate::grid::Shape;
 use enlarging::Chances;
+use known::Known;
 use objective::Target;
 
 /// The annealing of one grid.
 pub struct Stage {
     pub shape: Shape,
-    /// The cells of each phase.
+    /// The cells of each phase, of those that are free.
     pub counts: Vec<usize>,
+    pub known: Option<Known>,
     /// How its result is enlarged, to start the next stage.
     pub rule: Vec<Chances>,
     pub targets: Vec<Target>,
@@ -57,6 +61,7 @@ pub struct Schedule {
     pub tile_side: usize,
     pub pull_stiffness: f32,
     pub pull_gain: f32,
+    pub seam_gain: f32,
 }
 
 #[cfg(test)]

@@ -55,6 +55,13 @@ pub struct Counts {
     pub places: Vec<u32>,
 }
 
+impl Counts {
+    pub fn remove(&mut self, part: &Self) {
+        self.found.iter_mut().zip(&part.found).for_each(|(all, n)| *all -= n);
+        self.places.iter_mut().zip(&part.places).for_each(|(all, n)| *all -= n);
+    }
+}
+
 impl View {
     /// Whether a change of phase shows in this view.
     #[inline(always)]

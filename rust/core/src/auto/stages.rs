@@ -5,12 +5,13 @@
 //! let schedule = Schedule {
 //!     sweeps: 2, bias_gain: 1.0, bias_memory: 0.9, interior_step: 8,
 //!     rest_above: 3.0, rest_rate: 0.3, longest_rest: 6, tile_side: 192,
-//!     pull_stiffness: 100.0, pull_gain: 30.0,
+//!     pull_stiffness: 100.0, pull_gain: 30.0, seam_gain: 30.0,
 //! };
 //! let (shape, counts, temperatures) = ([1, 9, 9], vec![20, 61], vec![2.0, 1.0]);
 //! let (rule, targets, contacts, conductors, wrap) = (vec![], vec![], vec![], vec![], true);
-//! let free =
-//!     Stage { shape, counts, rule, targets, contacts, conductors, temperatures, wrap, schedule };
+//! let free = Stage {
+//!     shape, counts, known: None, rule, targets, contacts, conductors, temperatures, wrap, schedule,
+//! };
 //! let run = anneal(&[free], None, &mut Stream::new(1, 0), &Monitor::default()).unwrap();
 //! // Whatever the flips did, the counts end exact.
 //! assert_eq!((run.image.count(0), run.loops.len()), (20, 2));
@@ -18,9 +19,10 @@
 
 use super::Stage;
 use super::enlarging::enlarge;
+use super::known::Known;
 use super::state::State;
 use crate::Result;
-use crate::grid::Grid;
+use crate::grid::{Grid, UNKNOWN};
 use crate::metropolis::Run;
 use crate::random::Stream;
 use crate::runs::Monitor;
@@ -35,7 +37,7 @@ pub fn anneal(
     // A loop's work, for progress. A coarser grid has more of its cells on borders.
     let work = |i: usize| stages[i].counts.iter().sum::<usize>() * (2 * (stages.len() - i) - 1);
     let total: usize = (0..stages.len()).map(|i| work(i) * stages[i].temperatures.len()).sum();
-    let image = start.unwrap_or_else(|| Grid::random(stages[0].shape, &stages[0].counts, stream));
+    let image = start.unwrap_or_else(|| noise(&stages[0], stream));
     let mut run =
         Run { start: image.clone(), image, loops: vec![], trace: vec![], energy: 0.0, missed: 0 };
     for (i, stage) in stages.iter().enumerate() {
@@ -51,7 +53,7 @@ pub fn anneal(
             run.loops.push(state.run_loop(temperature, gain, stream, monitor)?);
             monitor.advance(work(i) as f64 / total as f64);
         }
-        if i + 1 == stages.len() {
+        if i + 1 == stages.len() && stage.known.as_ref().is_none_or(|known| known.exact) {
             state.fix_fractions(stream, monitor)?;
         }
         run.energy = state.energy();
@@ -59,4 +61,15 @@ pub fn anneal(
     }
     run.trace = run.loops.iter().map(|one| one.energy).collect();
     Ok(run)
+}
+
+/// A grid with the stage's counts scattered over its free cells.
+fn noise(stage: &Stage, stream: &mut Stream) -> Grid {
+    let mut grid = Grid::random(stage.shape, &stage.counts, stream);
+    if let Some(Known { cells, .. }) = &stage.known {
+        let mut phases = grid.cells.into_iter();
+        let phase = |&cell: &u8| (cell == UNKNOWN).then(|| phases.next()).flatten().unwrap_or(0);
+        grid.cells = cells.cells.iter().map(phase).collect();
+    }
+    grid
 }

@@ -6,12 +6,13 @@
 use rayon::prelude::*;
 
 use super::currents::Currents;
-use super::objective::{Quadratic, Target, Wrap};
+use super::known::Seam;
+use super::objective::{Counts, Quadratic, Target, Wrap};
 use super::tile::{Cells, FIXED, Field, Tile};
 use super::tiling::tiles;
 use super::{Conductor, Stage};
 use crate::Result;
-use crate::grid::{Grid, Region, Shape};
+use crate::grid::{Grid, Region, Shape, UNKNOWN};
 use crate::metropolis::Loop;
 use crate::random::Stream;
 use crate::runs::Monitor;
@@ -24,6 +25,8 @@ const LEAST_THRESHOLD: f32 = 0.25;
 struct Residual {
     errors: Vec<f32>,
     biases: Vec<f32>,
+    /// What lies wholly among known cells.
+    settled: Option<Counts>,
 }
 
 pub struct State<'a> {
@@ -35,21 +38,32 @@ pub struct State<'a> {
     residuals: Vec<Residual>,
     /// For each conductor and axis.
     pulls: Vec<[f32; 3]>,
+    seam: Option<Seam>,
     loops: usize,
 }
 
 impl<'a> State<'a> {
-    pub fn new(stage: &'a Stage, phases: Grid, monitor: &Monitor) -> Result<Self> {
-        let blank = |t: &Target| Residual { errors: vec![], biases: vec![0.0; t.weights.len()] };
-        let rests = Grid { shape: stage.shape, cells: vec![0; phases.cells.len()] };
+    pub fn new(stage: &'a Stage, mut phases: Grid, monitor: &Monitor) -> Result<Self> {
+        let held = stage.known.as_ref().map(|known| known.impose(&mut phases));
+        let blank = |t: &Target| {
+            let settled = held.as_ref().map(|held| t.view.count(held, Wrap::All, monitor));
+            let (settled, biases) = (settled.transpose()?, vec![0.0; t.weights.len()]);
+            Ok(Residual { errors: vec![], biases, settled })
+        };
+        let residuals = stage.targets.iter().map(blank).collect::<Result<_>>()?;
+        let mut rests = Grid { shape: stage.shape, cells: vec![0; phases.cells.len()] };
+        for (rest, &phase) in rests.cells.iter_mut().zip(held.iter().flat_map(|held| &held.cells)) {
+            *rest = if phase == UNKNOWN { 0 } else { FIXED };
+        }
         let mut new = Self {
             stage,
             cells: Cells { phases, rests },
             origin: [0; 3],
             pulls: stage.conductors.iter().map(|conductor| [conductor.pull; 3]).collect(),
+            seam: stage.known.as_ref().map(|known| Seam::new(known, stage.counts.len())),
             loops: 0,
             regions: tiles(stage.shape, stage.schedule.tile_side),
-            residuals: stage.targets.iter().map(blank).collect(),
+            residuals,
         };
         new.recount(monitor)?;
         Ok(new)
@@ -64,7 +78,9 @@ impl<'a> State<'a> {
         let (grid, wrap) =
             (self.unrolled(), if self.stage.wrap { Wrap::All } else { Wrap::Stencils });
         self.residuals.par_iter_mut().zip(&self.stage.targets).try_for_each(|(residual, target)| {
-            residual.errors = target.errors(&target.view.count(&grid, wrap, monitor)?);
+            let mut counts = target.view.count(&grid, wrap, monitor)?;
+            residual.settled.iter().for_each(|settled| counts.remove(settled));
+            residual.errors = target.errors(&counts);
             Ok(())
         })
     }
@@ -73,9 +89,22 @@ impl<'a> State<'a> {
         self.stage.targets.iter().zip(&self.residuals).map(|(t, r)| t.energy(&r.errors)).sum()
     }
 
+    /// The free cells of the tile that a free cell lies in, as a mean.
+    fn free_in_a_tile(&self) -> usize {
+        if self.stage.known.is_none() {
+            return self.cells.phases.cells.len() / self.regions.len();
+        }
+        let free = self.regions.iter().map(|region| {
+            let rests = self.cells.rests.around(region, [[0; 3]; 2], true);
+            rests.cells.len() - rests.count(FIXED)
+        });
+        let [sum, squares] = free.fold([1, 1], |[sum, squares], n| [sum + n, squares + n * n]);
+        squares / sum
+    }
+
     /// Updates the biases, and returns the energies that the tiles will see.
     fn linearise(&mut self, gain: f32) -> Vec<Quadratic> {
-        let cells = self.cells.phases.cells.len() / self.regions.len();
+        let cells = self.free_in_a_tile();
         let rates = [gain, self.stage.schedule.bias_memory];
         let pairs = self.residuals.par_iter_mut().zip(&self.stage.targets);
         pairs.map(|(r, target)| target.linearise(&r.errors, &mut r.biases, rates, cells)).collect()
@@ -142,7 +171,15 @@ impl<'a> State<'a> {
         monitor: &Monitor,
     ) -> Result<Loop> {
         let energies = self.linearise(gain);
-        let fields = self.fields(monitor)?;
+        let mut fields = self.fields(monitor)?;
+        if let Some(mut seam) = self.seam.take() {
+            fields.extend(seam.fields(
+                &self.unrolled(),
+                self.origin,
+                self.stage.schedule.seam_gain,
+            ));
+            self.seam = Some(seam);
+        }
         let jobs: Vec<_> = self.regions.iter().map(|region| (region, stream.split())).collect();
         let anneal_tile = |(region, mut stream): (&Region, Stream)| {
             let (mut tile, mut moves) = (self.tile(region, &energies), [0; 2]);
@@ -164,9 +201,10 @@ impl<'a> State<'a> {
 
     /// Makes the phase counts exact, by the cheapest flips from a phase in surplus to one short.
     pub fn fix_fractions(&mut self, stream: &mut Stream, monitor: &Monitor) -> Result<()> {
-        let surplus =
-            |(&n, phase): (&usize, u8)| self.cells.phases.count(phase) as isize - n as isize;
-        let mut surplus: Vec<_> = self.stage.counts.iter().zip(0..).map(surplus).collect();
+        let mut surplus: Vec<_> = self.stage.counts.iter().map(|&n| -(n as isize)).collect();
+        for (&phase, &rest) in self.cells.phases.cells.iter().zip(&self.cells.rests.cells) {
+            surplus[usize::from(phase)] += isize::from(rest != FIXED);
+        }
         let mut threshold = self.stage.temperatures.last().map_or(0.0, |&last| last as f32);
         while surplus.iter().any(|&n| n != 0) {
             let energies = self.linearise(0.0);

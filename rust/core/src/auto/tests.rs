@@ -18,6 +18,7 @@ const SCHEDULE: Schedule = Schedule {
     tile_side: 192,
     pull_stiffness: 100.0,
     pull_gain: 30.0,
+    seam_gain: 30.0,
 };
 
 fn target(normal: usize, stencils: Vec<Stencil>, curves: Vec<Curve>) -> Target {

@@ -30,7 +30,7 @@ pub struct Plane {
     pub shape: [usize; 2],
     stride: usize,
     ones: Vec<u8>,
-    /// None on a periodic grid, which is known everywhere.
+    /// None if all is known.
     known: Option<Vec<u8>>,
 }
 
@@ -60,7 +60,7 @@ impl Plane {
                         .for_each(|(a, b)| *a = *b);
                 }
             }
-            let known = (!wrap).then(|| pack(&cells, |cell| cell != UNKNOWN));
+            let known = cells.contains(&UNKNOWN).then(|| pack(&cells, |cell| cell != UNKNOWN));
             let ones = pack(&cells, |cell| u32::from(phases) >> (cell % 32) & 1 == 1);
             Self { shape, stride, ones, known }
         })

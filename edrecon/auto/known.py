@@ -1,0 +1,95 @@
+"""Known pixels, and the grid on which the others are made."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from edrecon.common.agreement import Labels, listed
+from edrecon.common.images import Array, Image, Shape, classify, few_levels, unmasked
+from edrecon.common.masked import UNKNOWN, bounds
+
+KEPT = UNKNOWN - 1  # a cell that keeps the phase that the coarser grid gave it
+_MARGIN = 4  # mean chords, over which a material forgets what lay before
+_MARGINS = {2: (32, 96), 3: (16, 32)}  # pixels at the least and the most, by dimension
+
+
+@dataclass(frozen=True, eq=False)
+class Canvas:
+    """The part of a result that is not known, with its surroundings.
+
+    Grids are periodic, and a given image is not. So where known pixels reach an edge, the grid
+    goes on past it with free ones, which are cut off afterwards.
+    """
+
+    free: Array
+    box: tuple[slice, ...]
+    shape: Shape
+
+    @classmethod
+    def around(cls, free: Array, chord: float) -> "Canvas":
+        least, most = _MARGINS[free.ndim]
+        margin = 8 * math.ceil(min(max(_MARGIN * chord, least), most) / 8)
+        box = bounds(free, margin)
+        sides = (np.moveaxis(free[box], axis, 0) for axis in range(free.ndim))
+        rim = margin // 2
+        shape = [
+            len(side) + margin * (not (side[:rim].all() and side[-rim:].all())) for side in sides
+        ]
+        return cls(free, box, tuple(shape))
+
+    def laid(self, values: Array, beyond: float | None = None) -> Array:
+        """Return a result's values on the grid. By default they are mirrored past its edges."""
+        part = values[self.box]
+        widths = [(0, side - own) for side, own in zip(self.shape, part.shape)]
+        if beyond is None:
+            return np.pad(part, widths, "symmetric")
+        return np.pad(part, widths, constant_values=beyond)
+
+    def pasted(self, grid: Array, known: Array) -> Array:
+        """Return the result: the known values, and elsewhere the grid's."""
+        result, free = known.astype(grid.dtype), self.free[self.box]
+        np.copyto(result[self.box], grid[*map(slice, free.shape)], where=free)
+        return result
+
+
+def split(known: Any) -> tuple[Array, Array]:
+    """Return the values of a masked array, and which of them are to be made."""
+    if not np.ma.is_masked(known):
+        raise ValueError(
+            "known must be a masked array with some pixels masked, for those are the ones to make; "
+            "use numpy.ma.array(image, mask=holes)."
+        )
+    values, free = unmasked(known, "known")
+    return values, np.asarray(free)
+
+
+def as_known_phases(values: Array, count: int, labels: Labels | None) -> Image:
+    """Return the phases of known pixels, which may show only some of the target's."""
+    levels = few_levels(values)
+    if levels is None or len(levels) > count:
+        raise ValueError(
+            f"The known pixels have more values than the target's {count} phases; "
+            "segment both alike, or reconstruct the greys (grey=True, --grey)."
+        )
+    for table in (sorted(labels or ()), range(count), levels if len(levels) == count else ()):
+        if np.isin(levels, table).all():
+            return classify(values, np.array(table)[:-1])
+    raise ValueError(
+        f"The known pixels have the values {listed(levels.tolist())}, which do not tell "
+        f"which of the target's {count} phases they are; number the phases from 0."
+    )
+
+
+def left_over(known: Sequence[int], wanted: Sequence[int], slack: float = 0) -> list[int]:
+    """Return how many pixels of each phase the free ones must give. `slack` may be too many."""
+    for phase, (has, wants) in enumerate(zip(known, wanted)):
+        if has - wants > slack * sum(wanted):
+            raise ValueError(
+                f"The known pixels alone give phase {phase} {has / sum(wanted):.1%} of the result, "
+                f"but it is to fill {wants / sum(wanted):.1%}; ask for other fractions, "
+                "or leave more pixels unknown."
+            )
+    return [wants - has for has, wants in zip(known, wanted)]

@@ -1,0 +1,90 @@
+"""The known pixels that `--known` and `--fill` give."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import edrecon
+from edrecon.common.agreement import Labels
+from edrecon.common.checks import as_pixel_size, as_shape
+from edrecon.common.images import Array, Shape, few_levels, size_text
+from edrecon.common.masked import masked, nearest
+from edrecon.files.formats import decode
+from edrecon.segmenting import Recipe, segment
+
+
+def holed(options: Namespace) -> tuple[edrecon.Micrograph, Array]:
+    """Return the known image, as greys with its holes painted over, and where those are."""
+    if options.downscale != 1 or options.colour:
+        raise ValueError("Known pixels stay as they are; leave out --downscale and --colour.")
+    scan = decode(
+        options.known, options.array, page=options.page, shape=options.shape, dtype=options.dtype
+    )
+    transparent = (scan.covers or {}).get("transparent parts")
+    free = np.zeros(scan.values.shape, bool)
+    for gaps in (scan.missing, transparent, options.fill and _mask(options.fill, free.shape)):
+        free |= False if gaps is None else gaps
+    top, left, *sides = options.crop or (0, 0, *free.shape[-2:])
+    values, free = (
+        a[..., top : top + sides[0], left : left + sides[1]] for a in (scan.values, free)
+    )
+    if free.all():
+        raise ValueError(f"No pixel of {options.known} is left known; make only the holes white.")
+    values = nearest(values, free) if free.any() else values
+    size = options.pixel_size and as_pixel_size(options.pixel_size, free.ndim)
+    height, width = np.shape(values)[-2:]
+    region, note = (
+        (top, left, height, width),
+        f"{size_text(free.shape)}; {1 - free.mean():.1%} known",
+    )
+    return edrecon.Micrograph(values, scan.values, region, size or scan.pixel_size, note), free
+
+
+def _mask(path: Path, shape: Shape) -> Array:
+    values = decode(path, None).values
+    if values.shape not in (shape, shape[-2:]):  # one mask may serve every slice
+        raise ValueError(
+            f"The mask is {size_text(values.shape)} but the known image is {size_text(shape)}; "
+            "give both one size."
+        )
+    if not values.any():
+        raise ValueError(f"{path} is all black; make it white where pixels are to be made.")
+    return values > values.max() / 2
+
+
+def phases(
+    values: Array, options: Namespace, count: int | None = None, labels: Labels | None = None
+) -> tuple[Array, Labels | None]:
+    """Return an image's phases and their labels: a target's `labels` if it shows only those."""
+    levels = few_levels(values)
+    if levels is not None and labels and np.isin(levels, labels).all():
+        return np.argmax([values == label for label in labels], axis=0).astype(np.uint8), labels
+    if levels is not None and len(levels) < (count or 2):
+        return values, None  # the library knows which values tell their phase
+    choices = options.threshold, options.clean, options.level, options.smooth
+    found = segment(values, Recipe.checked(options.phases or count, *choices))
+    own = None if found.labels is None else tuple((1 * found.labels).tolist())
+    if options.invert:
+        return np.uint8(found.phases - 1) - found.image, own and own[::-1]
+    return found.image, own
+
+
+def placed(values: Array, free: Array, size: Shape | None) -> Any:
+    """Return known pixels at the top left of a result of `size`, and in its first slices."""
+    shape = as_shape(size or free.shape)
+    sides = (1,) * (len(shape) - free.ndim) + free.shape
+    if len(sides) > len(shape) or np.greater(sides, shape).any():
+        raise ValueError(
+            f"The known image, {size_text(free.shape)}, does not fit in {size_text(shape)}; "
+            "ask for a larger --size, or leave it out."
+        )
+    if sides == shape and not free.any():
+        raise ValueError("Every pixel is known; add --fill with a mask, or a larger --size.")
+    widths = [(0, whole - side) for whole, side in zip(shape, sides)]
+    grown = (
+        np.pad(values.reshape(sides), widths),
+        np.pad(free.reshape(sides), widths, constant_values=True),
+    )
+    return masked(*grown)

@@ -1,0 +1,87 @@
+"""A material between two others."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from edrecon.auto.morphing import between, chords, morphed
+from edrecon.auto.planning import Material, Request, made, specimen
+from edrecon.auto.scenario import Auto
+from edrecon.auto.statistics import AnyTarget, Statistics, measure
+from edrecon.common.checks import real, threads_or_all
+from edrecon.common.images import Curves, Image
+from edrecon.common.sections import as_target
+
+_MOST_PIXELS = 2**21  # of each material; more tell little more
+_MOST_RATIO = 6  # of two materials' feature sizes; beyond, the finer one's pixels show in a blend
+_SHAPES = {2: (384, 384), 3: (80, 80, 80)}  # of the pattern that a blend is measured on
+_TURNING = Auto(effort=3)  # enough to turn one material's shapes into the other's
+
+
+def blend(a: AnyTarget, b: AnyTarget, t: float, *, threads: int | None = None) -> Statistics:
+    """Return the statistics of a material that lies the part `t` of the way from `a` to `b`.
+
+    Both are brought to the same fractions and the same size of features, between their own. A
+    sample of one is then annealed into the other, and its borders are taken part of that way.
+    So a blend is uniform, and no patchwork of the two.
+
+    >>> from edrecon import stand_in
+    >>> blend(stand_in(), stand_in("start"), 0).counts
+    [5910, 4090]
+    """
+    t, threads = real(t, "The blend's t", 0, 1), threads_or_all(threads)
+    ends = [end if isinstance(end, Statistics) else as_target(end) for end in (a, b)]
+    _check(*ends)
+    if t in (0, 1):
+        end = ends[int(t)]
+        return end if isinstance(end, Statistics) else measure(end, threads=threads)
+    weights, ndim = np.array([1 - t, t]), len(ends[0].shape)
+    fractions = (weights @ [np.divide(end.counts, sum(end.counts)) for end in ends]).tolist()
+    images = _alike([specimen(end, ndim, threads) for end in ends], fractions, weights)
+    near, far = images if t <= 0.5 else images[::-1]
+    first = made(near, Auto(), Request(_SHAPES[ndim]), threads)
+    second = made(far, _TURNING, Request(first.shape, first), threads)
+    steps: list[Any] = [getattr(end, "pixel_size", None) for end in ends]
+    size = _mean(np.array(steps), weights).tolist() if all(steps) else None
+    found = measure(
+        between(first, second, min(weights), fractions), pixel_size=size, threads=threads
+    )
+    labels = ends[0].labels if ends[0].labels == ends[1].labels else None
+    return replace(found, shape=ends[0].shape, labels=labels)
+
+
+def _mean(rows: Curves, weights: Curves) -> Curves:
+    return np.prod(rows ** weights[:, None], axis=0)
+
+
+def _check(a: Material, b: Material) -> None:
+    if any(getattr(end, "_greys", None) for end in (a, b)):
+        raise ValueError("Statistics of greys cannot be blended; measure the phases of both.")
+    if len(a.counts) != len(b.counts):
+        raise ValueError(
+            f"The materials have {len(a.counts)} and {len(b.counts)} phases; "
+            "blend two that have the same phases."
+        )
+    if len(a.shape) != len(b.shape):
+        raise ValueError("One material is an image and one a volume; blend two of one kind.")
+
+
+def _alike(images: list[Image], fractions: list[float], weights: Curves) -> list[Image]:
+    """Return the images with these fractions, and the mean of their chords along each axis."""
+    side = _MOST_PIXELS ** (1 / images[0].ndim)
+    images = [image[(slice(round(side)),) * image.ndim] for image in images]
+    sizes = np.array([chords(morphed(image, fractions)) for image in images])
+    if (sizes.max(axis=0) / sizes.min(axis=0)).max() > _MOST_RATIO:
+        warnings.warn(
+            f"The materials' features differ over {_MOST_RATIO} times in size, so what lies "
+            "between is a guess; check it, or blend nearer ones.",
+            stacklevel=3,
+        )
+
+    def zoomed(image: Image, zoom: Curves) -> Image:
+        part = image[*(slice(max(2, round(side / factor))) for factor in zoom)]
+        return morphed(part, fractions, np.maximum(zoom, 2 / np.array(part.shape)).tolist())
+
+    return list(map(zoomed, images, _mean(sizes, weights) / sizes))
