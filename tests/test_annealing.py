@@ -119,7 +119,7 @@ def test_a_comparison_shares_one_start_and_tests_as_scipy_does(target):
         (lambda t: edrecon.reconstruct(np.tile(t, (6, 6)), "2m"), "512 × 512"),
         (lambda t: edrecon.reconstruct(np.stack([t, t]), "2m"), "volume"),
         (lambda t: edrecon.reconstruct(t + t.T, "2m"), "3 phases"),
-        (lambda t: edrecon.reconstruct(t, "3m"), "no scenario"),
+        (lambda t: edrecon.reconstruct(t, "4m"), "no scenario"),
         (lambda t: edrecon.reconstruct(t, seed=-1), "seed"),
         (lambda t: edrecon.ensemble(t, 0), "runs"),
         (lambda t: Scenario(cooling=2), "cooling"),
@@ -129,3 +129,16 @@ def test_a_comparison_shares_one_start_and_tests_as_scipy_does(target):
 def test_bad_input_names_its_cause(target, call, cause):
     with pytest.raises(ValueError, match=cause):
         call(target)
+
+
+def test_3m_is_2m_from_an_auto_sample(blobs):
+    target, short = blobs((40, 40), 1.5), replace(edrecon.SCENARIOS["3m"], loops=8)
+    runs = edrecon.ensemble(target, 2, scenario=short, seed=1)
+    for run, sample in zip(runs, edrecon.ensemble(target, 2, seed=1)):
+        assert np.array_equal(run.start, sample.image) and run.energy < run.trace[0]
+    assert list(edrecon.compare(target, [short], 1, seed=1).start_seconds) == ["auto"]
+
+
+def test_a_run_that_ends_far_from_its_target_says_what_to_use(blobs):
+    with pytest.warns(UserWarning, match="2b did not converge.*use the auto scenario, or 3m"):
+        edrecon.reconstruct(blobs((60, 60), 9), "2b", seed=1)

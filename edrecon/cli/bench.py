@@ -100,6 +100,7 @@ def _record(comparison: edrecon.Comparison, name: str) -> dict[str, Any]:
         "target": {"name": name, "shape": comparison.target.shape},
         "seed": comparison.seed,
         "scenarios": {name: outcome(scenario) for name, scenario in comparison.scenarios.items()},
+        "start_seconds": comparison.start_seconds,
         "p_values": [{"pair": pair, "p": p} for pair, p in comparison.p_values().items()],
         "runs": comparison.records,
     }

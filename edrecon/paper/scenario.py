@@ -36,7 +36,8 @@ class Scenario:
     _: KW_ONLY
     moves: tuple[str, ...] = ("biased", "short")
     """The loops' moves, in turn: "biased", "random", or "short" for a shortened random loop."""
-    start: Literal["automaton", "random"] = "automaton"
+    start: Literal["automaton", "random", "auto"] = "automaton"
+    """What a run starts from: a grown labyrinth, noise, or a sample of the default method."""
     switch_below: float = 0.01
     """Once a random loop accepts under this fraction, every later one is biased and whole."""
     temperature: float | None = None
@@ -61,8 +62,8 @@ class Scenario:
         moves = (self.moves,) if isinstance(self.moves, str) else tuple(self.moves)
         if not moves or not set(moves) <= set(_MOVES):
             raise ValueError(f"moves must be a sequence of {_MOVES}, not {self.moves!r}.")
-        if self.start not in ("automaton", "random"):
-            raise ValueError(f'start must be "automaton" or "random", not {self.start!r}.')
+        if self.start not in ("automaton", "random", "auto"):
+            raise ValueError(f'start must be "automaton", "random" or "auto", not {self.start!r}.')
         divisors = tuple(real(d, "Each shortening", 1) for d in self.shortening)
         object.__setattr__(self, "moves", moves)
         object.__setattr__(self, "shortening", divisors or (1.0,))

@@ -1,7 +1,8 @@
 """The paper's annealer: swaps on the entropic energy."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -9,25 +10,67 @@ from numpy.typing import ArrayLike
 from edrecon import _core
 from edrecon.common.checks import as_shape
 from edrecon.common.images import Image, as_two_phases, phase_counts, size_text
-from edrecon.engine import Engine
+from edrecon.engine import Deliver, Engine, Progress
 from edrecon.paper.automaton import Automaton
 from edrecon.paper.scenario import PlannedLoop, Scenario
+from edrecon.results import Result
 
 MAX_SWAP_PIXELS = 512 * 512
+_BATCH = 4  # starts that are made at once for each thread
+_CONVERGED = 0.1  # a descriptor's root mean square error; the stand-in start has about this much
 
 
 @dataclass(frozen=True, eq=False)
 class SwapEngine(Engine):
-    """With neither a start nor an automaton, starts are random."""
+    """With no start, automaton or starter, starts are random."""
 
     target: Image
     start: Image | None
     automaton: Automaton | None
+    starter: Engine | None
+    """Each of its results starts the run of that number."""
     loops: list[PlannedLoop]
     switch_below: float
     tolerance: float
     shortcut: bool
+    starts: dict[int, Image] = field(default_factory=dict)
     anneal = _core.anneal_swaps
+
+    def run(
+        self, numbers: Sequence[int], threads: int, deliver: Deliver, progress: Progress
+    ) -> None:
+        if not self.starter:
+            return super().run(numbers, threads, deliver, progress)
+        for first in range(0, len(numbers), step := _BATCH * threads):
+            self._run_from(self.starter, numbers[first : first + step], threads, deliver)
+            progress(min(first + step, len(numbers)))
+        return None
+
+    def _run_from(
+        self, starter: Engine, numbers: Sequence[int], threads: int, deliver: Deliver
+    ) -> None:
+        made: dict[int, Result] = {}
+
+        def timed(result: Result) -> None:
+            deliver(replace(result, seconds=result.seconds + made[result.run].seconds))
+
+        starter.run(numbers, threads, lambda start: made.update({start.run: start}), bool)
+        starts = {number: start.image for number, start in made.items()}
+        replace(self, starter=None, starts=starts).run(numbers, threads, timed, bool)
+
+    def warn_if_far(self, energies: Sequence[float]) -> None:
+        """Warn of runs that ended far from the target, unless they were meant to stop short."""
+        usual = sum(loop.steps for loop in Scenario().plan(self.target.size))
+        limit = max(_CONVERGED**2 * min(self.target.shape), self.tolerance)
+        far = [energy for energy in energies if energy > limit]
+        if far and 2 * sum(loop.steps for loop in self.loops) >= usual:
+            which = "The run" if len(energies) == 1 else f"{len(far)} of {len(energies)} runs"
+            warnings.warn(
+                f"{which} of {self.name} did not converge (energy {max(far):.3g}, where a close "
+                f"match is under {limit:.2g}); the paper's method is made for fine labyrinths, so "
+                f"use the auto scenario{', or 3m for a better start' * (self.name != '3m')}.",
+                stacklevel=3,
+            )
 
 
 def swap_engine(
@@ -37,7 +80,9 @@ def swap_engine(
     shape: Sequence[int] | None,
     seed: int,
     threads: int,
+    starter: Callable[[Image], Engine],
 ) -> SwapEngine:
+    """`starter` gives the default method's engine for a target."""
     if shape is not None and len(as_shape(shape)) == 3:
         raise ValueError("The paper's scenarios cannot make a volume; use the auto scenario.")
     target = as_two_phases(target, "The target")
@@ -61,6 +106,7 @@ def swap_engine(
         target,
         start,
         Automaton.fit(target, threads=threads) if grown else None,
+        starter(target) if start is None and scenario.start == "auto" else None,
         scenario.plan(target.size),
         scenario.switch_below,
         scenario.tolerance,

@@ -25,7 +25,11 @@ def _descriptors(comparison: Comparison) -> Figure:
         ("target", comparison.target, "k-"),
         (f"best run ({best.scenario})", best.image, "C3o"),
     ]
-    styles = {"automaton": ("start", "C0--"), "random": ("random start", "C7:")}
+    styles = {
+        "automaton": ("start", "C0--"),
+        "random": ("random start", "C7:"),
+        "auto": ("auto start", "C2-."),
+    }
     patterns += [(styles[origin][0], image, styles[origin][1]) for origin, image in starts.items()]
     drawn = figure(10, 9)
     drawn.suptitle("Figure 1. The patterns and their entropic descriptors")

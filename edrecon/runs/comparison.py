@@ -43,6 +43,11 @@ class Comparison(Printed):
     best: dict[str, Result] = field(default_factory=dict)
     """Each scenario's run of lowest energy."""
     results: dict[str, list[Result]] = field(default_factory=dict)
+    start_seconds: dict[str, float] = field(default_factory=dict)
+    """The CPU time that making and choosing each kind of start took, once for all its runs."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"start_seconds": {}} | state)  # which 0.1.0 did not record
 
     def __getitem__(self, scenario: str) -> list[Result]:
         return self.results[scenario]
@@ -79,7 +84,11 @@ class Comparison(Printed):
         return raw
 
     def __rich__(self) -> Group:
-        return Group(table_one(self), "", Text(significance(self)))
+        costs = self.start_seconds.items()
+        starts = [
+            Text(f"The {kind} start took {s:.2f} CPU s, once for all runs.") for kind, s in costs
+        ]
+        return Group(table_one(self), *starts, "", Text(significance(self)))
 
 
 def _paired(differences: Curves) -> float:

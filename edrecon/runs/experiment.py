@@ -1,5 +1,6 @@
 """The paper's experiment: many runs of several scenarios from one start."""
 
+import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from edrecon.analysis.descriptors import energy
 from edrecon.auto.scenario import Auto
 from edrecon.common.checks import MAX_RUNS, seed_or_fresh, threads_or_all, whole
-from edrecon.common.images import Image, as_two_phases
+from edrecon.common.images import as_two_phases
 from edrecon.paper.scenario import Scenario
 from edrecon.results import Result
 from edrecon.runs.comparison import Comparison
@@ -38,7 +39,7 @@ def compare(
     Parameters
     ----------
     start
-        Takes the place of the automaton's start. The random-start scenarios share another.
+        Takes the place of the automaton's start. The scenarios of other starts share one each.
         An `Auto` scenario makes its own, and its energy is given by Eq. 3.1 like the others'.
     executor
         Does the runs, as for `ensemble`.
@@ -58,7 +59,7 @@ def compare(
     runs, seed = whole(runs, "runs", 1, MAX_RUNS), seed_or_fresh(seed)
     comparison = Comparison(as_two_phases(target, "The target"), chosen, runs, seed)
     swapping = {name: kind for name, kind in chosen.items() if isinstance(kind, Scenario)}
-    starts = _starts(comparison.target, swapping, start, seed, threads_or_all(threads))
+    starts = _starts(comparison, swapping, start, seed, threads_or_all(threads))
 
     def deliver(result: Result) -> None:
         if result.scenario not in swapping:
@@ -82,22 +83,30 @@ def compare(
 
 
 def _starts(
-    target: Image, scenarios: dict[str, Scenario], given: ArrayLike | None, seed: int, threads: int
+    comparison: Comparison,
+    scenarios: dict[str, Scenario],
+    given: ArrayLike | None,
+    seed: int,
+    threads: int,
 ) -> dict[str, ArrayLike]:
-    """Return each scenario's start: one for all that begin with the automaton, and one random."""
-    origins = {scenario.start for scenario in scenarios.values()}
+    """Return each scenario's start, which is one for all of a kind, and record what it cost."""
+    target, origins = comparison.target, {scenario.start for scenario in scenarios.values()}
     if given is not None and "automaton" not in origins:
         raise ValueError("No scenario here takes a given start; leave it out, or add 2m.")
 
-    def make(origin: Literal["automaton", "random"]) -> ArrayLike:
+    def make(origin: Literal["automaton", "random", "auto"]) -> ArrayLike:
+        if origin == "automaton" and given is not None:
+            return given
+        # Every run inherits this start's luck, which only a short annealing shows.
+        pilot, count = (
+            Scenario(start=origin, length_factor=0.15 * max(1, target.size / 1e4)),
+            _PILOTS,
+        )
         if origin == "random":
             pilot, count = Scenario(start=origin, loops=1), 1
-        elif given is None:
-            # Every run inherits this start's luck, which only a short annealing shows.
-            pilot, count = Scenario(length_factor=0.15 * max(1, target.size / 1e4)), _PILOTS
-        else:
-            return given
+        began = time.process_time()
         tried = ensemble(target, count, threads, scenario=pilot, seed=seed)
+        comparison.start_seconds[origin] = time.process_time() - began
         return min(tried, key=lambda result: result.energy).start
 
     made = {origin: make(origin) for origin in sorted(origins)}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from edrecon.auto.statistics import AnyTarget, Statistics
 from edrecon.common.checks import MAX_RUNS, seed_or_fresh, threads_or_all, whole
 from edrecon.common.sections import is_pool
 from edrecon.engine import Deliver, Engine, Progress
-from edrecon.paper.swaps import swap_engine
+from edrecon.paper.swaps import SwapEngine, swap_engine
 from edrecon.results import Result
 from edrecon.runs.scenarios import AnyScenario, as_scenario
 
@@ -140,13 +141,21 @@ def run_each(
     elif isinstance(target, Statistics | Mapping) or is_pool(target):
         raise ValueError("The paper's scenarios need one 2D image; give one, or use auto.")
     else:
-        engine = swap_engine(target, scenario, start, shape, seed, here)
+        starter = partial(flip_engine, scenario=Auto(), asked=Request(), seed=seed, threads=here)
+        engine = swap_engine(target, scenario, start, shape, seed, here, starter)
+    energies = []
+
+    def receive(result: Result) -> None:
+        energies.append(result.energy)
+        deliver(result)
 
     def report(done: float) -> None:
         if progress:
             progress(done / len(numbers))
 
     if executor is not None:
-        engine.run_on(executor, numbers, threads or 1, deliver, report)
+        engine.run_on(executor, numbers, threads or 1, receive, report)
     elif numbers:
-        engine.run(numbers, here, deliver, report)
+        engine.run(numbers, here, receive, report)
+    if isinstance(engine, SwapEngine):
+        engine.warn_if_far(energies)

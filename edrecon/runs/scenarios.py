@@ -14,8 +14,9 @@ _GROWN = [
     Scenario("2r", moves=("random",), switch_below=0),
 ]
 _RANDOM = [replace(scenario, name="1" + scenario.name[1:], start="random") for scenario in _GROWN]
+_ANNEALED = Scenario("3m", start="auto")
 SCENARIOS: Mapping[str, Auto | Scenario] = MappingProxyType(
-    {"auto": Auto()} | {scenario.name: scenario for scenario in _GROWN + _RANDOM}
+    {"auto": Auto()} | {scenario.name: scenario for scenario in [*_GROWN, *_RANDOM, _ANNEALED]}
 )
 """The scenarios by name. `dataclasses.replace` makes a variant."""
 

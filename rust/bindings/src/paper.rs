@@ -1,5 +1,7 @@
 //! The paper's method: descriptors, the automaton and annealing by swaps.
 
+use std::collections::HashMap;
+
 use edrecon_core::entropy::{self, Target};
 use edrecon_core::grid::{BLACK, Grid};
 use edrecon_core::paper::automaton::{self, End};
@@ -75,6 +77,8 @@ pub fn fit(py: Python, target: Image, threads: usize) -> PyResult<Automaton> {
 pub struct SwapEngine {
     target: Image,
     start: Option<Image>,
+    /// By run, in the place of `start`.
+    starts: HashMap<u64, Image>,
     automaton: Option<Automaton>,
     loops: Vec<PlannedLoop>,
     switch_below: f64,
@@ -99,7 +103,8 @@ pub fn anneal_swaps(
         // The start has a stream of its own, so that the annealing's does not depend on it.
         let mut stream = Stream::new(engine.seed, number);
         let own = &mut stream.split();
-        let start = match (&engine.start, engine.automaton.map(automaton::Automaton::from)) {
+        let given = engine.starts.get(&number).or(engine.start.as_ref());
+        let start = match (given, engine.automaton.map(automaton::Automaton::from)) {
             (Some(Image(start)), _) => start.clone(),
             (None, Some(fit)) => fit.start(&image, &target, own, monitor)?,
             (None, None) => Grid::scattered(image.shape, image.count(BLACK), own),
