@@ -187,8 +187,8 @@ def test_bars_at_the_side_in_a_frame_and_on_every_slice(opened):
     for picture in (255 * TRUTH, greys(TRUTH)):
         assert np.array_equal(opened(np.hstack([picture, panel])).image, TRUTH)
         assert opened(np.hstack([panel, picture])).region == (0, 56, *SHAPE)
-    stack = np.array([np.hstack([255 * material(seed=z), panel]) for z in range(3)])
-    assert opened(stack).image.shape == (3, *SHAPE)
+    stack = np.array([np.hstack([255 * material(seed=z), panel]) for z in range(5)])
+    assert opened(stack).image.shape == (5, *SHAPE)
 
     draw = ImageDraw.Draw(picture := Image.fromarray(greys(TRUTH)))
     draw.rectangle((2, 98, 125, 125), 0, 255, 2)

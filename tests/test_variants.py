@@ -260,3 +260,24 @@ def test_a_volume_from_oblong_pixels_is_isotropic_in_lengths():
     made = reconstruct(statistics, QUICK, shape=(32, 32, 32), seed=1).image
     z, y, x = (np.mean(np.diff(made, axis=axis) != 0) for axis in range(3))
     assert [z, y / 2] == pytest.approx([x, x], rel=0.2)
+
+
+def test_known_pixels_keep_the_labels_of_inverted_statistics(cli):
+    np.save("t.npy", TWO)
+    cli(*["describe", "t.npy", "--invert", "-o", "t.json"])
+    cli(
+        *[
+            "reconstruct",
+            "t.json",
+            "--known",
+            "t.npy",
+            "--size",
+            "50x40",
+            "--keep-labels",
+            "--format",
+            "npy",
+            "-o",
+            "out",
+        ]
+    )
+    assert np.array_equal(np.load("out/reconstruction-001.npy")[:, :40], TWO)

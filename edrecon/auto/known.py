@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from edrecon.common.agreement import Labels, listed
-from edrecon.common.images import Array, Image, Shape, classify, few_levels, unmasked
+from edrecon.common.images import Array, Image, Shape, few_levels, relabelled, unmasked
 from edrecon.common.masked import UNKNOWN, bounds
 
 KEPT = UNKNOWN - 1  # a cell that keeps the phase that the coarser grid gave it
@@ -74,9 +74,9 @@ def as_known_phases(values: Array, count: int, labels: Labels | None) -> Image:
             f"The known pixels have more values than the target's {count} phases; "
             "segment both alike, or reconstruct the greys (grey=True, --grey)."
         )
-    for table in (sorted(labels or ()), range(count), levels if len(levels) == count else ()):
+    for table in (labels or (), range(count), levels if len(levels) == count else ()):
         if np.isin(levels, table).all():
-            return classify(values, np.array(table)[:-1])
+            return relabelled(values, table)
     raise ValueError(
         f"The known pixels have the values {listed(levels.tolist())}, which do not tell "
         f"which of the target's {count} phases they are; number the phases from 0."

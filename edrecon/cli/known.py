@@ -9,7 +9,7 @@ import numpy as np
 import edrecon
 from edrecon.common.agreement import Labels
 from edrecon.common.checks import as_pixel_size, as_shape
-from edrecon.common.images import Array, Shape, few_levels, size_text
+from edrecon.common.images import Array, Shape, few_levels, relabelled, size_text
 from edrecon.common.masked import masked, nearest
 from edrecon.files.formats import decode
 from edrecon.segmenting import Recipe, segment
@@ -60,7 +60,7 @@ def phases(
     """Return an image's phases and their labels: a target's `labels` if it shows only those."""
     levels = few_levels(values)
     if levels is not None and labels and np.isin(levels, labels).all():
-        return np.argmax([values == label for label in labels], axis=0).astype(np.uint8), labels
+        return relabelled(values, labels), labels
     if levels is not None and len(levels) < (count or 2):
         return values, None  # the library knows which values tell their phase
     choices = options.threshold, options.clean, options.level, options.smooth

@@ -34,7 +34,8 @@ def check_greys(micrographs: Mapping[str, edrecon.Micrograph], inverted: bool) -
 def _greys(micrograph: edrecon.Micrograph, inverted: bool) -> Curves:
     """Return each phase's median grey, darkest first."""
     top, left, height, width = micrograph.region
-    picture = micrograph.original[..., top : top + height, left : left + width]
+    stack = micrograph.original[slice(*micrograph.slices or [None])]
+    picture = stack[..., top : top + height, left : left + width]
     sample = picture[tuple(slice(None, None, -(-side // _SAMPLE)) for side in picture.shape)]
     fractions = np.divide(phase_counts(micrograph.image), micrograph.image.size)
     fractions = fractions[::-1] if inverted else fractions

@@ -85,6 +85,7 @@ def variant(options: Namespace) -> Variant:
     if options.blend or options.fractions:
         notes.append("The curves are those of that material, which was never imaged.")
     if given is not None:
+        target = replace(target, labels=None)  # the known pixels are phases by now
         notes.append(f"{1 - given.mask.mean():.1%} of each result is known.")
     keywords = {"grey": options.grey, "known": given, "fractions": options.fractions}
     return Variant(source, target, keywords, material, shape, notes)

@@ -1,7 +1,7 @@
 """What counts as an image, and how large it may be."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -95,6 +95,14 @@ def classify(values: Array, cuts: Array) -> Image:
     phases = np.zeros(values.shape, np.uint8)
     for cut in cuts:
         phases += values > cut
+    return phases
+
+
+def relabelled(values: Array, labels: Iterable[float]) -> Image:
+    """Return the place in `labels` of each value, or 0 if it has none."""
+    phases = np.zeros(values.shape, np.uint8)
+    for phase, label in enumerate(labels):
+        phases[values == label] = phase
     return phases
 
 
