@@ -292,3 +292,10 @@ def test_a_given_pixel_size(opened, cli):
 @pytest.mark.parametrize("seed", range(20))
 def test_clean_patterns_load_whole_and_quietly(tmp_path, seed):
     assert CLEAN["fault"](CLEAN["pattern"](seed, largest=128)[1], tmp_path) is None
+
+
+@pytest.mark.parametrize("name", ["fibres", "boxes", "discs"])
+def test_chance_makes_no_bar_or_surround(opened, name):
+    """Random patterns with a long level gap, a slanted edge, and four bare corners."""
+    image = np.load(Path(__file__).parent / "fixtures/chance.npz")[name]
+    assert opened(image).image.shape == image.shape

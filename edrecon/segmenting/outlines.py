@@ -11,6 +11,7 @@ from edrecon.segmenting.regions import Mask
 Sides = NDArray[np.float64]  # rows (a, b, c) of lines a y + b x + c = 0, with normals outward
 
 _FITTING = 0.9  # of an edge's pixels must lie on its outline; a core is chipped here and there
+_LEAST_SIDE = 10  # pixels on each side of a rectangle; a few corners lie on one by chance
 
 
 def hull_of(body: Mask) -> Sides | None:
@@ -46,6 +47,8 @@ def regular_outline(edge: NDArray[Any], hull: Sides, shape: tuple[int, ...]) -> 
         normals = np.array([(down, across), (across, -down), (-down, -across), (-across, down)])
         reach = np.einsum("pa,sa->ps", edge, normals)
         on = reach > reach.max(axis=0) - 1.5
-        if on.any(axis=1).mean() > _FITTING and on.sum(axis=0).min() > min(shape) / 12:
+        if on.any(axis=1).mean() > _FITTING and on.sum(axis=0).min() > max(
+            min(shape) / 12, _LEAST_SIDE
+        ):
             return inside_of(np.column_stack([normals, -reach.max(axis=0)]), shape)
     return None

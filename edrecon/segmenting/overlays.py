@@ -13,6 +13,7 @@ from edrecon.segmenting.texture import SAME, is_grainy, is_pattern
 
 _SIDE = 2048  # pixels, to which a picture is thinned
 _MOST = 6  # bars or boxes; more are the material's own
+_GROUND = 0.8  # a grey that fills more is the matrix, and a strip of it is a gap between features
 
 
 def find_overlays(values: NDArray[Any]) -> Mask | None:
@@ -184,6 +185,8 @@ def _is_alone(greys: NDArray[Any], ink: Mask, bar: Box, zone: Box) -> bool:
     if thickness < 2 or length < max(24, ink.shape[1] / 20, 5 * thickness):
         return False
     if 0.25 < bar[0].start / len(ink) < 0.75:
+        return False
+    if ink.mean() > _GROUND:
         return False
     rest = np.ones(ink.shape, bool)
     rest[zone] = False

@@ -125,7 +125,8 @@ def _specimen(contrast: NDArray[Any], tolerance: float, within: Mask) -> Mask | 
     # A specimen's edge cuts through features, where a chance outline only grazes them.
     if empty > _REGULAR and touching.sum() / rim.sum() > 0.15 + 0.6 * body[hull].mean():
         edge = np.argwhere(body & near(bare, 1))
-        if (shape := regular_outline(edge, sides, body.shape)) is not None:
+        shape = regular_outline(edge, sides, body.shape)
+        if shape is not None and (within & ~shape).sum() > 2 * _LEAST * within.sum():
             return shape & within
     depth = scipy.ndimage.distance_transform_edt(~body)[bare].max()
     return hull if empty > _IRREGULAR and depth > _DEEP * max(pores.max(), 2) else None
