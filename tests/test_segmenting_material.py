@@ -198,7 +198,8 @@ def test_bars_at_the_side_in_a_frame_and_on_every_slice(opened):
 
 def test_blank_slices_go_and_the_report_says_so(opened):
     dark = np.random.default_rng(0).integers(9, size=STACK[1:])
-    for volume, blank in (greys(VOLUME), 0), (greys(VOLUME), dark), (VOLUME.copy(), 1):
+    blanks = [(greys(VOLUME), blank) for blank in (0, dark, greys(0 * dark))]
+    for volume, blank in [*blanks, (VOLUME.copy(), 1)]:
         volume[4] = blank
         found = opened(volume, "1 blank slice")
         assert found.slices == (5, 16) and np.array_equal(found.image, VOLUME[5:])

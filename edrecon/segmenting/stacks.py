@@ -10,9 +10,10 @@ from edrecon.common.images import few_levels
 from edrecon.segmenting.greys import Greys, best_split, cores
 from edrecon.segmenting.regions import Mask, runs
 from edrecon.segmenting.sampling import mosaic, sample
-from edrecon.segmenting.texture import is_grainy
+from edrecon.segmenting.texture import is_grainy, is_pattern
 
 _SIDE = 128  # pixels, to which each slice is thinned
+_FULL = 0.8  # of the usual spread of greys; features that end by themselves thin out first
 _STEP = 0.04  # of the range of greys: a smaller step moves no threshold much
 
 
@@ -28,14 +29,19 @@ def blank_slices(volume: NDArray[Any]) -> Mask:
     if plain.all() or min(volume.shape[1:]) < 16:
         return blank
     spreads, means = thinned.std(axis=(1, 2), dtype=float), thinned.mean(axis=(1, 2))
-    dull = spreads <= 0.5 * np.median(spreads[~plain])
+    usual = np.median(spreads[~plain])
+    dull = spreads <= 0.5 * usual
     inner = [run for run in runs(dull) if run.start > 0 and run.stop < len(volume)]
     layered = sum(run.stop - run.start for run in inner) > max(3, len(volume) // 20)
     if not dull.all() and is_grainy(thinned[~plain]):
         # With the beam off there is still grain, but about a grey that the material lacks.
         low, high = np.quantile(thinned[~dull], [0.002, 0.998])
         foreign = dull & ((means < low) | (means > high))
-        return foreign | (plain & (not layered or not (dull & ~plain).any()))
+        for run in [] if layered else runs(dull):  # or about that of its pores
+            beside = [z for z in (run.start - 1, run.stop) if 0 <= z < len(volume)]
+            full = all(spreads[z] > _FULL * usual and is_pattern(volume[z]) for z in beside)
+            blank[run] = full and not any(map(_has_features, thinned[run].astype(np.float32)))
+        return blank | foreign | (plain & (not layered or not (dull & ~plain).any()))
     if layered:
         return blank
     for run in runs(plain):
