@@ -215,6 +215,17 @@ def test_a_step_in_brightness_is_levelled(opened, shape, gain, offset):
     assert np.array_equal(found.image, truth)
 
 
+@pytest.mark.parametrize(("gain", "offset"), [(1, 40), (0.6, 0)])
+def test_a_step_between_particles_is_levelled_and_a_layer_is_not(opened, gain, offset):
+    truth = material((16, 32, 32), 1.5, fraction=0.04)
+    truth[6:10] = 0
+    volume = greys(truth)
+    volume[8:] = gain * volume[8:] + offset
+    assert np.array_equal(opened(volume).image, truth)
+    volume[truth > 0] = greys(truth)[truth > 0]
+    assert "between slices" not in opened(volume).note
+
+
 def test_labels_that_change_within_a_stack(opened):
     opened(np.concatenate([VOLUME[:6], 255 * VOLUME[6:]]), "slice 7")
 

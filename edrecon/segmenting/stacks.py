@@ -1,5 +1,6 @@
 """Mishaps between the slices of a stack: a blank one, and steps in brightness."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from edrecon.segmenting.texture import is_grainy, is_pattern
 
 _SIDE = 128  # pixels, to which each slice is thinned
 _FULL = 0.8  # of the usual spread of greys; features that end by themselves thin out first
+_SPARSE = 0.1  # of the pixels; with fewer features, the median is the grey of the ground
+_OUTSTANDING = 8  # quartile deviations of the grain, which alone reaches about five
 _STEP = 0.04  # of the range of greys: a smaller step moves no threshold much
 
 
@@ -111,13 +114,38 @@ def _change(before: Greys, after: Greys, least: float) -> tuple[float, float] | 
     return gain, old - gain * new
 
 
+def _change_of_ground(before: Greys, after: Greys) -> tuple[float, float] | None:
+    """Return the gain and offset that match two slabs, if sparse features move with their ground.
+
+    Where a layer begins, its pores or particles have the grey that they had before.
+    """
+    grounds, features = [], []
+    for slab in (before, after):
+        low, quartile, ground, high = np.quantile(slab, [0.001, 0.25, 0.5, 0.999])
+        feature = high if high - ground > ground - low else low
+        if not 0 < _OUTSTANDING * (ground - quartile) < abs(feature - ground):
+            return None
+        if np.mean((slab - ground) / (feature - ground) > 0.5) > _SPARSE:
+            return None
+        grounds.append(ground)
+        features.append(np.median(slab[(slab - ground) / (feature - ground) > 0.75]))
+    gain = (features[0] - grounds[0]) / (features[1] - grounds[1])
+    if not 0.4 < gain < 2.5 or (features[1] - features[0]) / (grounds[1] - grounds[0]) < 0.5:
+        return None
+    return gain, grounds[0] - gain * grounds[1]
+
+
 def level_slices(greys: Greys, phases: int | None) -> int:
     """Undo sudden changes of brightness or contrast, in place. Return how many there were."""
     thinned = _thinned(greys).reshape(len(greys), -1)
     least = _STEP * np.ptp(np.quantile(thinned, [0.002, 0.998]))
     gains, offsets, steps = np.ones(len(greys)), np.zeros(len(greys)), 0
+    jumps = (1 + np.flatnonzero(abs(np.diff(np.median(thinned, axis=1))) > least)).tolist()
+    slabs = np.split(thinned, jumps)
+    # Two slices show too little of a sparse phase, so all up to the next jump stand in for them.
+    sparse = {z: _change_of_ground(*pair) for z, pair in zip(jumps, pairwise(slabs))}
     for z in range(1, len(greys)):
-        gain, offset = _change(thinned[z - 1], thinned[z], least) or (1, 0)
+        gain, offset = sparse.get(z) or _change(thinned[z - 1], thinned[z], least) or (1, 0)
         steps += (gain, offset) != (1, 0)
         gains[z], offsets[z] = gains[z - 1] * gain, gains[z - 1] * offset + offsets[z - 1]
     if not steps:
