@@ -226,6 +226,13 @@ def test_a_step_between_particles_is_levelled_and_a_layer_is_not(opened, gain, o
     assert "between slices" not in opened(volume).note
 
 
+def test_dim_slices_amid_a_stack_are_levelled(opened):
+    volume = greys(VOLUME)
+    volume[6:9] = 0.43 * volume[6:9]
+    found = opened(volume)
+    assert "2 steps" in found.note and np.array_equal(found.image, VOLUME)
+
+
 def test_labels_that_change_within_a_stack(opened):
     opened(np.concatenate([VOLUME[:6], 255 * VOLUME[6:]]), "slice 7")
 

@@ -102,8 +102,10 @@ def _change(before: Greys, after: Greys, least: float) -> tuple[float, float] | 
     if not common.any():
         return None
     old, new, gain = np.median(before[common]), np.median(after[common]), 1.0
-    if np.count_nonzero(rare) > 20 and abs(np.median(before[rare]) - old) > 8 * least:
-        gain = (np.median(before[rare]) - old) / (np.median(after[rare]) - new)
+    if np.count_nonzero(rare) > 20:
+        contrasts = np.median(before[rare]) - old, np.median(after[rare]) - new
+        if max(np.abs(contrasts)) > 8 * least:  # either slice may be the dim one
+            gain = contrasts[0] / contrasts[1]
     # A phase that comes or goes changes the contrast too, so only a step of the other one counts.
     shift = np.median((after - before)[common])
     moved = abs(shift) > least or (rare.mean() > 0.2 and rare.sum() > 200 and abs(gain - 1) > 0.25)
