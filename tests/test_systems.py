@@ -36,6 +36,7 @@ def test_writing_follows_a_link_and_keeps_permissions(target, kind):
     edrecon.write(link, target)
     assert link.is_symlink() and real.stat().st_mode & 0o777 == 0o640
     assert np.array_equal(edrecon.read(real), target)
+    assert np.array_equal(edrecon.read(link), target)
 
 
 def test_a_read_only_file_is_kept(target, monkeypatch):

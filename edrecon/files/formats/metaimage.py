@@ -150,13 +150,15 @@ def _files(source: Source, header: _Header) -> list[Path]:
         if len(given) == 2:
             step = max(1, (last - first) // slices)
         names = [series[1] % number for number in range(first, last + 1, step)[:slices]]
-    return [_find(source.path.parent, name) for name in names]
+    return [_find(source.path, name) for name in names]
 
 
-def _find(folder: Path, name: str) -> Path:
+def _find(header: Path, name: str) -> Path:
     """Return the file of that name, or the one beside the header if both were moved."""
     bare = _REMARK.sub("", name).strip(" \t\"'")
-    places = [folder / one for one in (name, bare.replace("\\", "/"), PureWindowsPath(bare).name)]
+    names = name, bare.replace("\\", "/"), PureWindowsPath(bare).name
+    homes = [header.resolve(), header] if header.is_symlink() else [header]
+    places = [home.parent / one for home in homes for one in names]
     return next((place for place in places if place.is_file()), places[1])
 
 
