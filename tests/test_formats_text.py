@@ -78,3 +78,11 @@ def test_a_ramp_is_not_a_header(path):
     ramp = np.add.outer(np.arange(20), np.arange(30))
     np.savetxt(path, ramp, "%d")
     assert np.array_equal(decode(path).values, ramp)
+
+
+@pytest.mark.parametrize("end", ["", ",", ",,"])
+def test_a_blank_last_column_is_named(path, end):
+    path.write_text(f"0,1,1{end}\n1,0,1{end}\n")
+    scan = decode(path)
+    assert scan.values.tolist() == [[0, 1, 1], [1, 0, 1]]
+    assert ["empty fields" in note for note in scan.notes] == [True] * bool(end)

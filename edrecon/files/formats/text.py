@@ -61,6 +61,8 @@ def read(source: Source) -> Raster:
     lines = _unbracketed(source, lines)
     split = _splitter(lines)
     matrix, block, notes = table.read(source, ((number, split(line)) for number, line in lines))
+    if sum(line.rstrip().endswith((",", ";")) for _, line in lines) >= len(matrix):
+        notes.append("left out the empty fields that end each row")
     if source.shape or 1 in matrix.shape:
         return _from_row(source, matrix.ravel(), titles, notes)
     stated = re.search(r"(?im)^nodata_value\s+(\S+)", head)  # as an Esri grid does
