@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
 from scipy import ndimage, signal
 
 import edrecon
 from edrecon import Statistics, blend, measure, reconstruct
+from edrecon.cli.known import _mask
 
 QUICK = edrecon.Auto(effort=0.3)
 
@@ -281,3 +283,11 @@ def test_known_pixels_keep_the_labels_of_inverted_statistics(cli):
         ]
     )
     assert np.array_equal(np.load("out/reconstruction-001.npy")[:, :40], TWO)
+
+
+@pytest.mark.parametrize("paint", [(255, 0, 0), (0, 0, 0), (255, 255, 255)])
+def test_a_mask_may_be_painted_on_a_clear_layer(tmp_path, paint):
+    layer = np.zeros((20, 20, 4), np.uint8)
+    layer[3:9, 5:8] = (*paint, 255)
+    Image.fromarray(layer).save(path := tmp_path / "layer.png")
+    assert np.array_equal(_mask(path, (20, 20)), layer[..., 3] > 0)

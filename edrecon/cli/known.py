@@ -12,6 +12,7 @@ from edrecon.common.checks import as_pixel_size, as_shape
 from edrecon.common.images import Array, Shape, few_levels, relabelled, size_text
 from edrecon.common.masked import masked, nearest
 from edrecon.files.formats import decode
+from edrecon.files.formats.colour import ON_WHITE
 from edrecon.segmenting import Recipe, segment
 
 
@@ -43,7 +44,8 @@ def holed(options: Namespace) -> tuple[edrecon.Micrograph, Array]:
 
 
 def _mask(path: Path, shape: Shape) -> Array:
-    values = decode(path, None).values
+    scan = decode(path, None)
+    values = scan.values
     if values.shape not in (shape, shape[-2:]):  # one mask may serve every slice
         raise ValueError(
             f"The mask is {size_text(values.shape)} but the known image is {size_text(shape)}; "
@@ -51,6 +53,8 @@ def _mask(path: Path, shape: Shape) -> Array:
         )
     if not values.any():
         raise ValueError(f"{path} is all black; make it white where pixels are to be made.")
+    if ON_WHITE in scan.notes:  # paint on a clear layer, of whatever colour
+        return values < values.max()
     return values > values.max() / 2
 
 

@@ -10,6 +10,7 @@ from edrecon.common.images import MAX_PHASES, Array
 
 LUMA = np.array([0.299, 0.587, 0.114])
 BY_BRIGHTNESS = "made the colours grey"
+ON_WHITE = "put the transparent parts on white"
 _BLOCK = 2**18  # pixels handled at once, so that no temporary grows with the image
 _SAMPLE = 1500  # pixels from which the main colours are judged
 _TIE = 0.15  # below this fraction of their distance, brightness does not tell two colours apart
@@ -85,7 +86,7 @@ def _flattened(colours: Array, alpha: Array) -> tuple[Array, tuple[str, ...]]:
         opacity = cover[:, None] / opaque
         return colour * opacity + ground * (1 - opacity)
 
-    note = f"put the transparent parts on {'black' if dark else 'white'}"
+    note = "put the transparent parts on black" if dark else ON_WHITE
     return _mapped(laid, colours.dtype, colours, alpha), (note,)
 
 
