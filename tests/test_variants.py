@@ -291,3 +291,19 @@ def test_a_mask_may_be_painted_on_a_clear_layer(tmp_path, paint):
     layer[3:9, 5:8] = (*paint, 255)
     Image.fromarray(layer).save(path := tmp_path / "layer.png")
     assert np.array_equal(_mask(path, (20, 20)), layer[..., 3] > 0)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("t.npy --crop 50x50+0+0", "crop leaves"),
+        ("t.json", "holds statistics"),
+        ("three.npy", "3 phases but the target 2"),
+    ],
+)
+def test_a_known_image_that_cannot_serve_is_refused(cli, words, cause):
+    np.save("t.npy", TWO)
+    np.save("three.npy", TWO + 2 * (1 - TWO) * TWO.T)
+    Path("t.json").write_text('{"format": "edrecon-statistics"}')
+    words = f"reconstruct t.npy --size 60x60 --known {words}"
+    assert cause in cli(*words.split(), status=2).err

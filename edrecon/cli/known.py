@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 import edrecon
+from edrecon.auto.stored import is_json
 from edrecon.common.agreement import Labels
-from edrecon.common.checks import as_pixel_size, as_shape
+from edrecon.common.checks import as_crop, as_pixel_size, as_shape
 from edrecon.common.images import Array, Shape, few_levels, relabelled, size_text
 from edrecon.common.masked import masked, nearest
 from edrecon.files.formats import decode
@@ -20,6 +21,8 @@ def holed(options: Namespace) -> tuple[edrecon.Micrograph, Array]:
     """Return the known image, as greys with its holes painted over, and where those are."""
     if options.downscale != 1 or options.colour:
         raise ValueError("Known pixels stay as they are; leave out --downscale and --colour.")
+    if is_json(options.known):
+        raise ValueError(f"{options.known} holds statistics and no pixels; give --known an image.")
     scan = decode(
         options.known, options.array, page=options.page, shape=options.shape, dtype=options.dtype
     )
@@ -27,7 +30,8 @@ def holed(options: Namespace) -> tuple[edrecon.Micrograph, Array]:
     free = np.zeros(scan.values.shape, bool)
     for gaps in (scan.missing, transparent, options.fill and _mask(options.fill, free.shape)):
         free |= False if gaps is None else gaps
-    top, left, *sides = options.crop or (0, 0, *free.shape[-2:])
+    whole = 0, 0, *free.shape[-2:]
+    top, left, *sides = as_crop(options.crop or whole, free.shape, options.known)
     values, free = (
         a[..., top : top + sides[0], left : left + sides[1]] for a in (scan.values, free)
     )
@@ -67,6 +71,18 @@ def phases(
         return relabelled(values, labels), labels
     if levels is not None and len(levels) < (count or 2):
         return values, None  # the library knows which values tell their phase
+    if (
+        levels is not None
+        and count
+        and len(levels) > count
+        and not (options.threshold or options.phases)
+    ):
+        unasked = segment(values, Recipe.checked(None, None, options.clean, options.level, None))
+        if unasked.phases > count:
+            raise ValueError(
+                f"The known image has {unasked.phases} phases but the target {count}; give both the "
+                "same phases."
+            )
     choices = options.threshold, options.clean, options.level, options.smooth
     found = segment(values, Recipe.checked(options.phases or count, *choices))
     own = None if found.labels is None else tuple((1 * found.labels).tolist())

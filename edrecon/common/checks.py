@@ -103,6 +103,20 @@ def as_shape(shape: Any) -> Shape:
     return sides
 
 
+def as_crop(crop: Sequence[int], shape: Sequence[int], path: object) -> tuple[int, int, int, int]:
+    """Return a (top, left, height, width) that lies within the picture of a file."""
+    if np.shape(np.array(crop, object)) != (4,):
+        raise ValueError(f"crop must be (top, left, height, width), not {crop!r}.")
+    top, left = (whole(n, "Each offset of the crop", 0, MAX_CELLS) for n in crop[:2])
+    height, width = (whole(n, "Each side of the crop", 2, MAX_CELLS) for n in crop[2:])
+    if top + height > shape[-2] or left + width > shape[-1]:
+        raise ValueError(
+            f"The crop leaves {path}, which is {shape[-1]} wide and {shape[-2]} high; "
+            "choose a region inside it."
+        )
+    return top, left, height, width
+
+
 def as_fractions(fractions: Any, phases: int) -> list[float]:
     """Return one fraction for each phase."""
     given = [real(f, "Each fraction", 0, 1) for f in np.asarray(fractions, object).ravel().tolist()]

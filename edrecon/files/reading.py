@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from edrecon.common.checks import as_path, as_pixel_size, as_shape, as_spacing, whole
+from edrecon.common.checks import as_crop, as_path, as_pixel_size, as_shape, as_spacing, whole
 from edrecon.common.images import MAX_CELLS, Image, phase_counts, size_text
 from edrecon.files.formats import Scan, decode, hues, palette
 from edrecon.files.formats.colour import BY_BRIGHTNESS
@@ -162,7 +162,7 @@ def _material(
     material = Material(scan.values, tuple(slice(0, side) for side in scan.values.shape))
     doubts = []
     if crop is not None:
-        top, left, height, width = _checked_crop(crop, scan.values.shape, path)
+        top, left, height, width = as_crop(crop, scan.values.shape, path)
         material.keep(np.s_[top : top + height, left : left + width])
         material.notes.append("cropped")
     filled = 0 if scan.missing is None else material.avoid_missing(scan.missing)
@@ -233,16 +233,3 @@ def _checked_size(given: float | Sequence[float], scan: Scan, path: object) -> t
         raise ValueError(f"{path} is {ndim}D; give the pixel size as one length, or {ndim}.")
     as_spacing(given, ndim)  # which refuses sides that are absurdly unlike
     return as_pixel_size(given, ndim)
-
-
-def _checked_crop(crop: Sequence[int], shape: Sequence[int], path: object) -> Region:
-    if np.shape(np.array(crop, object)) != (4,):
-        raise ValueError(f"crop must be (top, left, height, width), not {crop!r}.")
-    top, left = (whole(n, "Each offset of the crop", 0, MAX_CELLS) for n in crop[:2])
-    height, width = (whole(n, "Each side of the crop", 2, MAX_CELLS) for n in crop[2:])
-    if top + height > shape[-2] or left + width > shape[-1]:
-        raise ValueError(
-            f"The crop leaves {path}, which is {shape[-1]} wide and {shape[-2]} high; "
-            "choose a region inside it."
-        )
-    return top, left, height, width
