@@ -307,3 +307,8 @@ def test_a_known_image_that_cannot_serve_is_refused(cli, words, cause):
     Path("t.json").write_text('{"format": "edrecon-statistics"}')
     words = f"reconstruct t.npy --size 60x60 --known {words}"
     assert cause in cli(*words.split(), status=2).err
+
+
+def test_greys_on_different_scales_are_not_pooled():
+    with pytest.raises(ValueError, match="one bit depth"):
+        measure([GREY, 257 * GREY.astype(np.uint16)], grey=True)

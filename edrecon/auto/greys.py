@@ -28,6 +28,7 @@ _MOST_PIXELS = 2**22  # in the sections that patches are drawn from
 _MOST_VALUES = 2**16  # in a histogram
 _DENOISING = 1.5  # pixels
 _HALVING = 0.7  # pixels of blur, against aliasing
+_USUAL = 0.02, 0.5, 0.98  # quantiles: the usual greys of a picture, and their middle
 _RAREST = 0.05  # of the two phases
 
 
@@ -90,7 +91,9 @@ def measure_greys(target: Any, threads: int, volumes: bool) -> tuple[Target, Gre
     pairs = [unmasked(image, "The target") for image in given]
     if any(is_coloured(values) for values, _ in pairs):
         raise ValueError("The target looks like a colour picture; give one channel, or its greys.")
-    seen = np.concatenate([v.ravel() if holes is None else v[~holes] for v, holes in pairs])
+    shown = [v.ravel() if holes is None else v[~holes] for v, holes in pairs]
+    _check_alike(shown)
+    seen = np.concatenate(shown)
     values, counts = np.unique(seen, return_counts=True)
     if len(values) == 1:
         raise ValueError("The target has a single grey; give an image or region with more.")
@@ -113,6 +116,17 @@ def measure_greys(target: Any, threads: int, volumes: bool) -> tuple[Target, Gre
             "learn its greys from; give a larger one."
         )
     return phases, replace(greys, textons=textons)
+
+
+def _check_alike(shown: list[Array]) -> None:
+    """Refuse to pool pictures if the median grey of one lies outside the usual greys of another."""
+    if len(shown) > 1:
+        lows, middles, highs = np.transpose([np.quantile(1.0 * v, _USUAL) for v in shown])
+        if middles.min() < lows.max() or middles.max() > highs.min():
+            raise ValueError(
+                f"The images' greys lie about {middles.min():g} in one and {middles.max():g} in "
+                "another; bring them to one bit depth and brightness, or give one of them."
+            )
 
 
 def _threshold(values: Array) -> float:
