@@ -11,6 +11,8 @@ from edrecon.common.images import MAX_PHASES
 from edrecon.segmenting.sampling import sample
 
 _FEWEST = 4  # particles; fewer are taken for phases
+_CYCLE = 6  # so many colours, each on as many particles, were dealt out in turn
+_UNEVEN = 0.2  # of that number, for particles of one colour may touch
 _CELLS = 2**20  # to which an image is thinned, to see where each number lies
 
 
@@ -38,11 +40,15 @@ def find_numbering(values: NDArray[Any], levels: NDArray[Any] | None) -> Numbere
     if levels is not None:  # a phase has many pieces; layers and shells are large, and touch
         others = [rank for rank in range(len(names)) if rank != ground]
         joined = np.ones((3,) * values.ndim)
-        pieces = (scipy.ndimage.label(ranks[boxes[rank]] == rank, joined)[1] for rank in others)
-        if ground is None or any(count > 1 for count in pieces):
+        if ground is None:
             return None
-        touching = scipy.ndimage.label(ranks != ground)[1] < len(others)
-        if touching and sizes[others].max() > 0.25 * ranks.size:
+        pieces = [scipy.ndimage.label(ranks[boxes[rank]] == rank, joined)[1] for rank in others]
+        bodies = scipy.ndimage.label(ranks != ground)[1]
+        if max(pieces) > 1:
+            even = np.ptp(pieces) <= 1 + _UNEVEN * np.mean(pieces)
+            cycled = len(others) >= _CYCLE and even and bodies > sum(pieces) / 2
+            return Numbered(names[ground]) if cycled else None
+        if bodies < len(others) and sizes[others].max() > 0.25 * ranks.size:
             return None
     if ground is not None:
         return Numbered(names[ground])
