@@ -107,3 +107,16 @@ def test_the_verdict_says_when_a_volume_conducts_wrongly(cli, blobs):
     poor = "--terms", "entropic", "--effort", 0.01, "--seed", 1
     found = json.loads(cli("reconstruct", "v.tif", *poor, "--json").out)["assessment"]
     assert "conductivity" in found["verdict"].partition("but not in")[2]
+
+
+def test_long_tick_labels_keep_out_of_the_next_panel():
+    from matplotlib.figure import Figure
+
+    from edrecon.analysis.properties import Row
+    from edrecon.report.properties import _bars
+
+    figure = Figure((3, 2))
+    left, right = figure.subplots(1, 2, gridspec_kw={"wspace": 0.25})
+    _bars(right, [Row("Euler number", 0, None, -0.00075, -0.0005)])
+    figure.draw_without_rendering()
+    assert right.yaxis.get_tightbbox().x0 > left.get_window_extent().x1

@@ -69,6 +69,7 @@ def draw_shapes(
     grid = " in the grid" * _oblong(size)
     straightness.set(xlabel=f"length of boundary ({name})", ylabel="fraction that is straight")
     curvature.set(xlabel=f"turn over {pixel * arcs[1]:.3g} {name} (°); convex > 0")
+    curvature.locator_params("y", steps=[1, 2, 5, 10])  # steps of 0.0025 crowd the next panel
     orientation.set(xlabel=f"direction of boundary{grid} (°)", xticks=range(0, 181, 45))
     circularity.set(xlabel="4π area / perimeter²; holes < 0")
     for panel, key in zip(panels, shapes.SHAPES):

@@ -35,6 +35,11 @@ def _bars(axes: Axes, rows: list[Row]) -> None:
             axes.bar_label(bars, texts, size=8, rotation=90, padding=2)
     axes.axhline(0, color="k", lw=0.8)
     axes.margins(y=0.5)
+    # Upright, a long figure such as −0.00075 would reach into the next panel.
+    axes.locator_params("y", nbins=3, steps=[1, 2, 5, 10])
+    axes.tick_params("y", labelrotation=90, labelsize=8)
+    for label in axes.get_yticklabels():
+        label.set_verticalalignment("center")
     names = [f"{row.axis}\n{row.phase}" if row.axis else row.phase for row in rows]
     axes.set_xticks(places, ["" if name is None else str(name) for name in names], size=9)
     axes.set_xlabel("" if rows[0].phase is None else "axis and phase" if rows[0].axis else "phase")
