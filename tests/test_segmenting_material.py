@@ -31,6 +31,13 @@ def greys(truth):
     return np.random.default_rng(1).normal(70 + 100.0 * truth, 6).astype(np.uint8)
 
 
+def faint():
+    """Return soft lamellae of little contrast, and their phases."""
+    y, x = np.indices(SHAPE)
+    waves = np.sin(x / 1.5 + 3 * np.sin(y / 9))
+    return np.random.default_rng(0).normal(100 + 14 * waves, 5).astype(np.uint8), waves > 0
+
+
 def radius(shape=SHAPE, shift=0):
     y, x = np.indices(shape[-2:]) + 0.5
     return np.hypot(y - shape[-2] / 2, x - shape[-1] / 2 - shift) / (shape[-1] / 2)
@@ -324,3 +331,9 @@ def test_particles_that_are_coloured_in_turn_are_one_phase(opened):
     assert np.array_equal(opened(cycled, "number its particles").image, 1 - TRUTH)
     minerals = np.where(numbers, 1 + np.log2(numbers.clip(1)).astype(int), 0)
     assert np.array_equal(opened(minerals).image, minerals)
+
+
+def test_bright_dust_does_not_take_the_threshold_from_a_faint_pattern(opened):
+    picture, truth = faint()
+    picture[np.hypot(*np.indices(SHAPE) - 50) < 6] = 255
+    assert np.mean(opened(picture, "as dust").image == truth) > 0.9

@@ -3,7 +3,8 @@
 Each step of the clean-up is tried on a sample, and taken only if it makes the phases plainer.
 """
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,12 @@ from edrecon.segmenting.halos import has_halo
 from edrecon.segmenting.numbered import find_numbering
 from edrecon.segmenting.recipe import Recipe
 from edrecon.segmenting.sampling import mosaic, sample
+from edrecon.segmenting.texture import is_pattern
 
 __all__ = ["Recipe", "Segmented", "segment"]
 
 _WORTHWHILE = 0.02  # the least saving, in nats a pixel, for which the light is levelled
+_SPECKS = 0.02  # of the pixels: so rare a phase may be dust on the true ones
 _CRISP = 15  # phases this many deviations apart are evenly lit
 
 
@@ -72,7 +75,33 @@ def segment(values: NDArray[Any], recipe: Recipe) -> Segmented:
             )
             return _kept(values, levels, [doubt] * bool(z))
     exact = levels is not None or numbered is not None
-    return _thresholded(values, recipe, recipe.clean and (not exact or recipe.smooth is not None))
+    clean = recipe.clean and (not exact or recipe.smooth is not None)
+    found = _thresholded(values, recipe, clean)
+    if clean and recipe.cuts is None and found.phases == 2:
+        return _without_specks(values, found, recipe) or found
+    return found
+
+
+def _without_specks(values: NDArray[Any], found: Segmented, recipe: Recipe) -> Segmented | None:
+    """Return the phases of the rest, if dust or a label took the threshold from a faint pattern."""
+    counts = phase_counts(found.image)
+    if min(counts) > _SPECKS * values.size:
+        return None
+    part, rest = sample(values), sample(found.image) == np.argmax(counts)
+    middle = np.s_[len(part) // 2] if part.ndim == 3 else np.s_[:]
+    if not is_pattern(part[middle], rest[middle]):
+        return None
+    low, high = np.quantile(part[rest], [_SPECKS / 4, 1 - _SPECKS / 4], method="nearest")
+    with suppress(ValueError):  # the rest has no phases
+        again = _thresholded(values.clip(low, high), recipe, True)
+        if not again.doubts and min(phase_counts(again.image)) > 3 * _SPECKS * values.size:
+            doubt = (
+                f"{min(counts) / values.size:.1%} of {{}} is far brighter or darker than the rest, "
+                "as dust or a label is, and went to the nearest phase; if it is a phase, give "
+                "the thresholds."
+            )
+            return replace(again, doubts=[doubt])
+    return None
 
 
 def _kept(values: NDArray[Any], levels: NDArray[Any], doubts: list[str]) -> Segmented:
