@@ -337,3 +337,9 @@ def test_bright_dust_does_not_take_the_threshold_from_a_faint_pattern(opened):
     picture, truth = faint()
     picture[np.hypot(*np.indices(SHAPE) - 50) < 6] = 255
     assert np.mean(opened(picture, "as dust").image == truth) > 0.9
+
+
+def test_the_letter_of_a_panel(opened):
+    draw = ImageDraw.Draw(picture := Image.fromarray(greys(TRUTH)))
+    draw.text((3, 1), "(b)", 255, ImageFont.load_default(16))
+    check(opened(picture, "label"), TRUTH, np.asarray(picture) != greys(TRUTH), 0.7)

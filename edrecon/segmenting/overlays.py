@@ -12,6 +12,7 @@ from edrecon.segmenting.sampling import sample
 from edrecon.segmenting.texture import SAME, is_grainy, is_pattern
 
 _SIDE = 2048  # pixels, to which a picture is thinned
+_CORNER = 0.2  # of each side
 _MOST = 6  # bars or boxes; more are the material's own
 _GROUND = 0.8  # a grey that fills more is the matrix, and a strip of it is a gap between features
 
@@ -33,12 +34,24 @@ def find_overlays(values: NDArray[Any]) -> Mask | None:
         for bar in _bars(ink, shortest):
             if abs(np.median(greys[bar]) - grey) < SAME / 2:
                 boxes += _scale_bar(greys, ink, grey, bar, grainy)
-    if not boxes:
-        return None
     covered = np.zeros(greys.shape, bool)
     for box in boxes:
         covered[widened(box, 2, 2)] = True
+    for grey in (0, 1) * grainy:
+        for box in _panel_letter((abs(greys - grey) < SAME) & ~covered):
+            covered[box] = True
+    if not covered.any():
+        return None
     return covered.repeat(step, axis=0).repeat(step, axis=1)[: len(values), : values.shape[1]]
+
+
+def _panel_letter(ink: Mask) -> list[Box]:
+    """Return the corner in which all the ink lies, if it is writing such as (b)."""
+    for box in scipy.ndimage.find_objects(1 * ink):
+        ends = (min(side.stop, n - side.start) / n for side, n in zip(box, ink.shape))
+        if max(ends) < _CORNER and any(mark.letter for mark in find_marks(np.pad(ink[box], 1))):
+            return [widened(box, 4, 4)]
+    return []
 
 
 def _smoothed_writing(greys: NDArray[Any]) -> list[Box]:
