@@ -343,3 +343,12 @@ def test_the_letter_of_a_panel(opened):
     draw = ImageDraw.Draw(picture := Image.fromarray(greys(TRUTH)))
     draw.text((3, 1), "(b)", 255, ImageFont.load_default(16))
     check(opened(picture, "label"), TRUTH, np.asarray(picture) != greys(TRUTH), 0.7)
+
+
+def test_the_corners_of_a_faint_picture_that_was_turned_and_compressed(opened, tmp_path):
+    turned = Image.fromarray(faint()[0]).rotate(12, Image.BICUBIC, expand=True, fillcolor=255)
+    turned.save(tmp_path / "a.jpg", quality=80)
+    found = opened(Image.open(tmp_path / "a.jpg"), "surround")
+    top, left, height, width = found.region
+    assert np.asarray(turned)[top : top + height, left : left + width].max() < 200
+    assert 0.45 < found.image.mean() < 0.55

@@ -85,7 +85,8 @@ def _outside(slices: NDArray[Any]) -> Mask | None:
         if (body := _specimen(abs(greys - ground), tolerance, inside)) is None:
             break
         body, ground = _without_rings(greys, tolerance, body)
-        if not any(is_pattern(one, body) for one in thinned):
+        core = scipy.ndimage.minimum_filter(body, 7)  # a blurred edge would dwarf a faint pattern
+        if not any(is_pattern(one, body) or is_pattern(one, core) for one in thinned):
             break
         inside = body
     if inside.all():
