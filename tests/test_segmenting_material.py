@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
@@ -352,3 +353,10 @@ def test_the_corners_of_a_faint_picture_that_was_turned_and_compressed(opened, t
     top, left, height, width = found.region
     assert np.asarray(turned)[top : top + height, left : left + width].max() < 200
     assert 0.45 < found.image.mean() < 0.55
+
+
+@pytest.mark.parametrize("colours", ["viridis", "jet"])
+def test_a_picture_in_a_colour_map(opened, colours):
+    values = np.random.default_rng(0).normal(0.3 + 0.4 * TRUTH, 0.06)
+    picture = Image.fromarray(colormaps[colours](values, bytes=True))
+    assert np.mean(opened(picture).image == TRUTH) > 0.99

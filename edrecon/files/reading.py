@@ -109,6 +109,8 @@ def load(
         if colours is None or (dyed := hues.lack_of(colours, hue)) is None:
             raise ValueError(f"{path} shows no {colour}; name another colour, or give a threshold.")
         picture = dyed
+    elif colours is not None and BY_BRIGHTNESS in scan.notes and threshold is None:
+        picture = _from_colours(picture, colours, material.notes, doubts)
     if min(picture.shape) < 2 * step:
         raise ValueError(
             f"Downscaling by {step} leaves too little of {path}; "
@@ -135,12 +137,6 @@ def load(
             image, counts = np.uint8(len(counts) - 1) - image, counts[::-1]
             steps.append("inverted")
         steps.append("fractions " + ", ".join(f"{count / image.size:.1%}" for count in counts))
-    greyed = BY_BRIGHTNESS in scan.notes and hue is None and threshold is None
-    if greyed and colours is not None and hues.grey_confounds(colours):
-        doubts.append(
-            "{} has colours that differ in hue but hardly in brightness, which alone parts its "
-            "phases; if a dye marks one, name its colour."
-        )
     for doubt in doubts + found.doubts:
         warnings.warn(doubt.format(path), stacklevel=2)
 
@@ -194,6 +190,22 @@ def _material(
             f"{' and '.join(material.left_out)}; if that is wrong, give a crop or keep the border."
         )
     return material, doubts
+
+
+def _from_colours(
+    greys: NDArray[Any], colours: NDArray[Any], notes: list[str], doubts: list[str]
+) -> NDArray[Any]:
+    """Return the greys that stand for colours, and add to the notes and doubts."""
+    match hues.colour_map(colours):
+        case name, table if name in hues.RAINBOWS:
+            notes.append(f"read as the colour map {name}")
+            return hues.unmapped(colours, table)
+        case None if hues.grey_confounds(colours):
+            doubts.append(
+                "{} has colours that differ in hue but hardly in brightness, which alone parts its "
+                "phases; if a dye marks one, name its colour."
+            )
+    return greys
 
 
 def read(path: str | os.PathLike[str], **options: Any) -> Image:

@@ -1,6 +1,7 @@
 """What colour tells that grey does not: a dye, a second mineral, or an annotation."""
 
 import numpy as np
+import scipy
 
 from edrecon.common.images import Array
 from edrecon.files.formats.colour import LUMA
@@ -9,6 +10,9 @@ _TURNS = np.exp(2j * np.pi / 3 * np.arange(3)).astype(np.complex64)  # of red, g
 _BLOCK = 2**18  # pixels handled at once
 _NAMED = 50  # degrees of hue that a name covers to each side: "blue" epoxy is near cyan
 _FULL, _NONE = 20, 45  # degrees from a dye's hue, at which a pixel counts fully and not at all
+_RISING = "viridis", "plasma", "inferno", "magma"  # in brightness, so that grey serves
+RAINBOWS = "jet", "turbo", "rainbow"
+_OFF_MAP = 0.12  # in RGB: what resampling and JPEG do to most pixels
 _TINTED = 0.12  # of full saturation: less is a grey with a cast
 
 
@@ -90,6 +94,29 @@ def grey_confounds(pixels: Array) -> bool:
     opposed = (chroma[:, None] * chroma.conj()).real < -(_TINTED**2)
     confounded = (apart > 0.3) & (apart > np.where(opposed, 2.5, 5) * darker)
     return bool(np.mean(confounded.mean(axis=1) > 0.03) > 0.1)
+
+
+def colour_map(pixels: Array) -> tuple[str, Array] | None:
+    """Return the name and the colours of the map that a plot was drawn in, if it is a usual one."""
+    from matplotlib import colormaps
+
+    some = _some(pixels, 500)
+    for name in _RISING + RAINBOWS:
+        table = colormaps[name](np.arange(256))[:, :3]
+        distances, places = scipy.spatial.KDTree(table).query(some)
+        near = distances < _OFF_MAP
+        # A few flat colours may lie on a rainbow by chance, and it would reorder them.
+        if near.mean() > 0.7 and (name in _RISING or len(np.unique(places[near] // 8)) > 16):
+            return name, table
+    return None
+
+
+def unmapped(pixels: Array, table: Array) -> Array:
+    """Return each pixel's place in a colour map."""
+    tree, white = scipy.spatial.KDTree(table), _white(pixels)
+    rows = pixels.reshape(-1, *pixels.shape[-2:])
+    places = [tree.query(row / white)[1].astype(np.uint8) for row in rows]
+    return np.reshape(places, pixels.shape[:-1])
 
 
 def annotations(pixels: Array) -> dict[str, Array]:
