@@ -38,19 +38,22 @@ def find_overlays(values: NDArray[Any]) -> Mask | None:
     for box in boxes:
         covered[widened(box, 2, 2)] = True
     for grey in (0, 1) * grainy:
-        for box in _panel_letter((abs(greys - grey) < SAME) & ~covered):
+        for box in _panel_letter(np.where(covered, 1, abs(greys - grey))):
             covered[box] = True
     if not covered.any():
         return None
     return covered.repeat(step, axis=0).repeat(step, axis=1)[: len(values), : values.shape[1]]
 
 
-def _panel_letter(ink: Mask) -> list[Box]:
-    """Return the corner in which all the ink lies, if it is writing such as (b)."""
-    for box in scipy.ndimage.find_objects(1 * ink):
-        ends = (min(side.stop, n - side.start) / n for side, n in zip(box, ink.shape))
-        if max(ends) < _CORNER and any(mark.letter for mark in find_marks(np.pad(ink[box], 1))):
-            return [widened(box, 4, 4)]
+def _panel_letter(distance: NDArray[Any]) -> list[Box]:
+    """Return writing such as (b), if only a corner has the ink that `distance` is measured from."""
+    for box in scipy.ndimage.find_objects(1 * (distance < SAME)):
+        ends = (min(side.stop, n - side.start) / n for side, n in zip(box, distance.shape))
+        strokes = distance[widened(box, 4, 4)] < 5 * SAME  # with their smoothed edges
+        if max(ends) < _CORNER and any(mark.letter for mark in find_marks(strokes)):
+            # The brightest grain has others nearly as bright, where ink stands alone.
+            elsewhere = np.count_nonzero(distance < 2 * SAME) - strokes.sum()
+            return [widened(box, 6, 6)] * bool(elsewhere <= 0)
     return []
 
 
