@@ -101,14 +101,14 @@ def colour_map(pixels: Array) -> tuple[str, Array] | None:
     from matplotlib import colormaps
 
     some = _some(pixels, 500)
-    for name in _RISING + RAINBOWS:
-        table = colormaps[name](np.arange(256))[:, :3]
-        distances, places = scipy.spatial.KDTree(table).query(some)
-        near = distances < _OFF_MAP
-        # A few flat colours may lie on a rainbow by chance, and it would reorder them.
-        if near.mean() > 0.7 and (name in _RISING or len(np.unique(places[near] // 8)) > 16):
-            return name, table
-    return None
+    tables = {name: colormaps[name](np.arange(256))[:, :3] for name in _RISING + RAINBOWS}
+    fits = {name: scipy.spatial.KDTree(table).query(some) for name, table in tables.items()}
+    name = min(fits, key=lambda name: fits[name][0].mean())
+    distances, places = fits[name]
+    near = distances < _OFF_MAP
+    # A few flat colours may lie on a rainbow by chance, and it would reorder them.
+    spanned = name in _RISING or len(np.unique(places[near] // 8)) > 16
+    return (name, tables[name]) if near.mean() > 0.7 and spanned else None
 
 
 def unmapped(pixels: Array, table: Array) -> Array:
