@@ -36,7 +36,7 @@ def faint():
     """Return soft lamellae of little contrast, and their phases."""
     y, x = np.indices(SHAPE)
     waves = np.sin(x / 1.5 + 3 * np.sin(y / 9))
-    return np.random.default_rng(0).normal(100 + 14 * waves, 5).astype(np.uint8), waves > 0
+    return np.random.default_rng(0).normal(100 + 14 * waves, 6.5).astype(np.uint8), waves > 0
 
 
 def radius(shape=SHAPE, shift=0):

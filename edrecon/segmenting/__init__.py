@@ -93,7 +93,7 @@ def _without_specks(values: NDArray[Any], found: Segmented, recipe: Recipe) -> S
         return None
     low, high = np.quantile(part[rest], [_SPECKS / 4, 1 - _SPECKS / 4], method="nearest")
     with suppress(ValueError):  # the rest has no phases
-        again = _thresholded(values.clip(low, high), recipe, True)
+        again = _thresholded(values.clip(low, high), replace(recipe, phases=2), True)
         if not again.doubts and min(phase_counts(again.image)) > 3 * _SPECKS * values.size:
             doubt = (
                 f"{min(counts) / values.size:.1%} of {{}} is far brighter or darker than the rest, "
