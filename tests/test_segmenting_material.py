@@ -360,3 +360,7 @@ def test_a_picture_in_a_colour_map(opened, colours):
     values = np.random.default_rng(0).normal(0.3 + 0.4 * TRUTH, 0.06)
     picture = Image.fromarray(colormaps[colours](values, bytes=True))
     assert np.mean(opened(picture).image == TRUTH) > 0.99
+
+
+def test_slices_through_soft_layers_are_not_two_detectors(opened):
+    opened(CLEAN["pattern"](55)[1])

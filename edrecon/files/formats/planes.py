@@ -92,7 +92,7 @@ def _stack_or_first(source: Source, raster: Raster) -> Raster:
             "first was taken; choose one with --page, or give --shape to stack them"
         )
         return _one(source, raster, 1, False)
-    if unlike and min(height, width) >= 4 * _FLAT:
+    if unlike and min(height, width) >= 4 * _FLAT and _take_turns(pages):
         source.warn(
             "has slices whose greys alternate, as those of two detectors do; "
             "save each detector's as a stack of its own"
@@ -103,6 +103,12 @@ def _stack_or_first(source: Source, raster: Raster) -> Raster:
             "if they are separate pictures, choose one with --page"
         )
     return raster
+
+
+def _take_turns(pages: Array) -> bool:
+    """Tell whether the greys come back every two to four pages, which layers' do not."""
+    turns = ([_unlike(*pair) for pair in zip(pages, pages[lag:])] for lag in (2, 3, 4))
+    return any(sum(unlike) <= len(unlike) / 4 for unlike in turns)
 
 
 def _unlike(one: Array, other: Array) -> bool:
