@@ -195,7 +195,7 @@ def with_fractions(
         phase = len(own) - 1 - int(change.round(9)[::-1].argmax())
         warnings.warn(
             f"Phase {phase} fills {own[phase]:.0%} of the target, so far from "
-            f"{fractions[phase]:.0%} that the shapes there are a guess; "
+            f"{fractions[phase]:.0%} in the pixels to be made that their shapes are a guess; "
             "check them, or give a nearer target.",
             stacklevel=2,
         )
