@@ -312,3 +312,13 @@ def test_a_known_image_that_cannot_serve_is_refused(cli, words, cause):
 def test_greys_on_different_scales_are_not_pooled():
     with pytest.raises(ValueError, match="one bit depth"):
         measure([GREY, 257 * GREY.astype(np.uint16)], grey=True)
+
+
+@pytest.mark.parametrize("target", ["known.png", "other.png"])
+def test_known_pixels_with_a_palette_keep_their_indices(cli, target):
+    for name, colours in ("known", [255, 255, 0, 0, 0, 255]), ("other", [90, 0, 0, 0, 255, 0]):
+        (picture := Image.fromarray(TWO)).putpalette(colours)
+        picture.save(f"{name}.png")
+    words = f"{target} --known known.png --size 50x40 --keep-labels --format npy --effort 0.1"
+    cli("reconstruct", *words.split(), "-o", "out")
+    assert np.array_equal(np.load("out/reconstruction-001.npy")[:, :40], TWO)

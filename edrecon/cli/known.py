@@ -12,7 +12,7 @@ from edrecon.common.agreement import Labels
 from edrecon.common.checks import as_crop, as_pixel_size, as_shape
 from edrecon.common.images import Array, Shape, few_levels, relabelled, size_text
 from edrecon.common.masked import masked, nearest
-from edrecon.files.formats import decode
+from edrecon.files.formats import decode, palette
 from edrecon.files.formats.colour import ON_WHITE
 from edrecon.segmenting import Recipe, segment
 
@@ -44,7 +44,12 @@ def holed(options: Namespace) -> tuple[edrecon.Micrograph, Array]:
         (top, left, height, width),
         f"{size_text(free.shape)}; {1 - free.mean():.1%} known",
     )
-    return edrecon.Micrograph(values, scan.values, region, size or scan.pixel_size, note), free
+    levels = few_levels(values)
+    labels = (
+        None if levels is None else palette.labels(options.known, levels, scan.values, scan.colours)
+    )
+    size = size or scan.pixel_size
+    return edrecon.Micrograph(values, scan.values, region, size, note, labels), free
 
 
 def _mask(path: Path, shape: Shape) -> Array:
@@ -63,12 +68,17 @@ def _mask(path: Path, shape: Shape) -> Array:
 
 
 def phases(
-    values: Array, options: Namespace, count: int | None = None, labels: Labels | None = None
+    picture: edrecon.Micrograph,
+    options: Namespace,
+    count: int | None = None,
+    labels: Labels | None = None,
 ) -> tuple[Array, Labels | None]:
     """Return an image's phases and their labels: a target's `labels` if it shows only those."""
+    values = picture.image
     levels = few_levels(values)
-    if levels is not None and labels and np.isin(levels, labels).all():
-        return relabelled(values, labels), labels
+    names = np.array(picture.labels)  # of the levels; a palette's are not its greys
+    if levels is not None and labels and np.isin(names, labels).all():
+        return relabelled(names[np.searchsorted(levels, values)], labels), labels
     if levels is not None and len(levels) < (count or 2):
         return values, None  # the library knows which values tell their phase
     if (
@@ -80,12 +90,14 @@ def phases(
         unasked = segment(values, Recipe.checked(None, None, options.clean, options.level, None))
         if unasked.phases > count:
             raise ValueError(
-                f"The known image has {unasked.phases} phases but the target {count}; give both the "
-                "same phases."
+                f"The known image has {unasked.phases} phases but the target {count}; give both "
+                "the same phases."
             )
     choices = options.threshold, options.clean, options.level, options.smooth
     found = segment(values, Recipe.checked(options.phases or count, *choices))
-    own = None if found.labels is None else tuple((1 * found.labels).tolist())
+    own = None
+    if found.labels is not None and levels is not None:
+        own = tuple(names[np.searchsorted(levels, found.labels)].tolist())
     if options.invert:
         return np.uint8(found.phases - 1) - found.image, own and own[::-1]
     return found.image, own

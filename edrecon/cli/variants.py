@@ -109,11 +109,11 @@ def _with_known(options: Namespace) -> tuple[sources.Source, Any]:
     if others or not first.exists() or not first.samefile(options.known):
         source = sources.source(options, strict=False)
         if not getattr(source.target, "_greys", None):
-            values, _ = known.phases(values, options, len(source.known.counts), source.labels)
+            values, _ = known.phases(picture, options, len(source.known.counts), source.labels)
     else:
         labels = None
         if not options.grey:
-            values, labels = known.phases(values, options)
+            values, labels = known.phases(picture, options)
         shown = {
             "target": replace(picture, image=np.where(free, values.min(), values), labels=labels)
         }

@@ -146,7 +146,9 @@ def load(
     slices = (depth[0].start, depth[0].stop) if depth and len(picture) < len(scan.values) else None
     labels = None
     if found.labels is not None and hue is None:
-        labels = _labels(as_path(path), found.labels, picture, colours)[:: -1 if invert else 1]
+        labels = palette.labels(as_path(path), found.labels, picture, colours)[
+            :: -1 if invert else 1
+        ]
     size = size and tuple(side * step for side in size)
     return Micrograph(image, scan.values, region, size, note, labels, slices)
 
@@ -226,17 +228,6 @@ def stand_in(which: Literal["target", "start"] = "target") -> Image:
     if which not in ("target", "start"):
         raise ValueError(f'The stand-ins are "target" and "start", not {which!r}.')
     return read(_DATA / f"{which}.pgm", keep_border=True)
-
-
-def _labels(
-    path: Path, greys: NDArray[Any], picture: NDArray[Any], colours: NDArray[Any] | None
-) -> tuple[float, ...]:
-    """Return each phase's value: its grey, unless its colour stands for a number."""
-    if colours is not None:
-        places = [np.unravel_index((picture == g).argmax(), picture.shape) for g in greys]
-        if numbers := palette.indices(path, np.array([colours[place] for place in places])):
-            return numbers
-    return tuple((1 * greys).tolist())  # True is 1
 
 
 def _checked_size(given: float | Sequence[float], scan: Scan, path: object) -> tuple[float, ...]:

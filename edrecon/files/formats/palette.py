@@ -3,8 +3,19 @@
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 from edrecon.common.images import Array
 from edrecon.files.formats.quiet import quietly
+
+
+def labels(path: Path, greys: Array, picture: Array, colours: Array | None) -> tuple[float, ...]:
+    """Return each phase's value: its grey, unless its colour stands for a number."""
+    if colours is not None:
+        places = [np.unravel_index((picture == g).argmax(), picture.shape) for g in greys]
+        if numbers := indices(path, np.array([colours[place] for place in places])):
+            return numbers
+    return tuple((1 * greys).tolist())  # True is 1
 
 
 def indices(path: Path, colours: Array) -> tuple[int, ...] | None:
