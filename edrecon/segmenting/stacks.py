@@ -40,8 +40,8 @@ def blank_slices(volume: NDArray[Any]) -> Mask:
         # With the beam off there is still grain, but about a grey that the material lacks.
         low, high = np.quantile(thinned[~dull], [0.002, 0.998])
         foreign = dull & ((means < low) | (means > high))
-        for run in [] if layered else runs(dull):  # or about that of its pores
-            beside = [z for z in (run.start - 1, run.stop) if 0 <= z < len(volume)]
+        for run in [] if layered else inner:  # or about that of its pores
+            beside = [run.start - 1, run.stop]
             full = all(spreads[z] > _FULL * usual and is_pattern(volume[z]) for z in beside)
             blank[run] = full and not any(map(_has_features, thinned[run].astype(np.float32)))
         return blank | foreign | (plain & (not layered or not (dull & ~plain).any()))
