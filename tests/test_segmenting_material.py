@@ -326,6 +326,8 @@ def test_chance_makes_no_bar_or_surround(opened, name):
     """Random patterns with a long level gap, a slanted edge, and four bare corners."""
     image = np.load(Path(__file__).parent / "fixtures/chance.npz")[name]
     assert opened(image).image.shape == image.shape
+
+
 def test_particles_that_are_coloured_in_turn_are_one_phase(opened):
     numbers, _ = ndimage.label(1 - TRUTH)
     cycled = np.where(numbers, 1 + numbers % 10, 0)

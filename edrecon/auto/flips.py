@@ -13,7 +13,7 @@ from edrecon.auto.schedule import Schedule
 from edrecon.auto.shading import shaded
 from edrecon.auto.stages import Stage
 from edrecon.common.checks import check_memory
-from edrecon.common.images import Array, Image
+from edrecon.common.images import Image
 from edrecon.engine import Deliver, Engine, Progress
 from edrecon.results import Result
 
@@ -28,8 +28,6 @@ class FlipEngine(Engine):
     effort: float
     greys: Greys | None
     canvas: Canvas | None
-    known: tuple[Image, Array] | None
-    """The canvas's phases, and its values as a result has them."""
     anneal = _core.anneal_flips
 
     @property
@@ -54,14 +52,18 @@ class FlipEngine(Engine):
         return None
 
     def _shaded(self, result: Result, greys: Greys, threads: int) -> Result:
-        given = None
-        if self.canvas and self.known:
-            given = self.canvas.laid(np.where(self.canvas.free, np.nan, self.known[1]), np.nan)
+        canvas = self.canvas
+        given = (
+            canvas.laid(np.where(canvas.free, np.nan, canvas.values), np.nan) if canvas else None
+        )
         image = shaded(result.image, greys, given, self.effort, self.seed, result.run, threads)
         return replace(result, image=image)
 
     def _pasted(self, result: Result) -> Result:
-        if not (self.canvas and self.known):
+        if not (canvas := self.canvas):
             return result
-        start, image = map(self.canvas.pasted, (result.start, result.image), self.known)
+        image, start = (
+            canvas.pasted(result.image, canvas.values),
+            canvas.pasted(result.start, canvas.phases),
+        )
         return replace(result, image=image, start=start)

@@ -1,7 +1,6 @@
 """Known pixels, and the grid on which the others are made."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +13,10 @@ from edrecon.common.masked import UNKNOWN, bounds
 KEPT = UNKNOWN - 1  # a cell that keeps the phase that the coarser grid gave it
 _MARGIN = 4  # mean chords, over which a material forgets what lay before
 _MARGINS = {2: (32, 96), 3: (16, 32)}  # pixels at the least and the most, by dimension
+# Unless fractions are asked for, a filling makes up for the known pixels only if it is this part of
+# the result, and need differ from the target by no more than this. A scratch could not.
+_LEAST_FILLING = _MOST_SHIFT = 0.1
+_SLACK = 0.05  # of the result; known pixels with more excess of a phase are of another material
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +27,15 @@ class Canvas:
     goes on past it with free ones, which are cut off afterwards.
     """
 
+    values: Array
+    """Of the whole result, as it has them. Those of free pixels mean nothing."""
+    phases: Image
     free: Array
     box: tuple[slice, ...]
     shape: Shape
 
     @classmethod
-    def around(cls, free: Array, chord: float) -> "Canvas":
+    def around(cls, values: Array, phases: Image, free: Array, chord: float) -> "Canvas":
         least, most = _MARGINS[free.ndim]
         margin = 8 * math.ceil(min(max(_MARGIN * chord, least), most) / 8)
         box = bounds(free, margin)
@@ -38,7 +44,25 @@ class Canvas:
         shape = [
             len(side) + margin * (not (side[:rim].all() and side[-rim:].all())) for side in sides
         ]
-        return cls(free, box, tuple(shape))
+        return cls(values, phases, free, box, tuple(shape))
+
+    def filling(self, wanted: list[int], exact: bool) -> list[int] | None:
+        """Return the free pixels of each phase, or None if they are left to the annealing."""
+        has, total = np.bincount(self.phases[~self.free], minlength=len(wanted)), sum(wanted)
+        left = wanted - has
+        if -left[phase := left.argmin()] > (0 if exact else _SLACK * total):
+            raise ValueError(
+                f"The known pixels alone give phase {phase} {has[phase] / total:.1%} of the "
+                f"result, but it is to fill {wanted[phase] / total:.1%}; ask for other fractions, "
+                "or leave more pixels unknown."
+            )
+        shift = np.abs(left / left.sum() - np.divide(wanted, total)).max()
+        easy = left.min() > 0 and shift <= _MOST_SHIFT and left.sum() >= _LEAST_FILLING * total
+        return left.tolist() if exact or easy else None
+
+    def cells(self, exact: bool) -> Image:
+        """Return the full grid's known phases. For `exact` counts, what is cut off stays still."""
+        return self.laid(np.where(self.free, UNKNOWN, self.phases), KEPT if exact else UNKNOWN)
 
     def laid(self, values: Array, beyond: float | None = None) -> Array:
         """Return a result's values on the grid. By default they are mirrored past its edges."""
@@ -81,15 +105,3 @@ def as_known_phases(values: Array, count: int, labels: Labels | None) -> Image:
         f"The known pixels have the values {listed(levels.tolist())}, which do not tell "
         f"which of the target's {count} phases they are; number the phases from 0."
     )
-
-
-def left_over(known: Sequence[int], wanted: Sequence[int], slack: float = 0) -> list[int]:
-    """Return how many pixels of each phase the free ones must give. `slack` may be too many."""
-    for phase, (has, wants) in enumerate(zip(known, wanted)):
-        if has - wants > slack * sum(wanted):
-            raise ValueError(
-                f"The known pixels alone give phase {phase} {has / sum(wanted):.1%} of the result, "
-                f"but it is to fill {wants / sum(wanted):.1%}; ask for other fractions, "
-                "or leave more pixels unknown."
-            )
-    return [wants - has for has, wants in zip(known, wanted)]

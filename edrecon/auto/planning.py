@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from edrecon.auto.flips import FlipEngine
 from edrecon.auto.greys import Greys, measure_greys
-from edrecon.auto.known import KEPT, Canvas, as_known_phases, left_over, split
+from edrecon.auto.known import Canvas, as_known_phases, split
 from edrecon.auto.levels import Level
 from edrecon.auto.measuring import image_levels, rays_alone, volume_levels
 from edrecon.auto.morphing import morphed
@@ -21,7 +21,6 @@ from edrecon.auto.stages import Known, apportion, stages
 from edrecon.auto.statistics import Statistics
 from edrecon.common.checks import as_fractions, as_shape
 from edrecon.common.images import PLANES, Array, Image, Shape, as_phases_of, size_text
-from edrecon.common.masked import UNKNOWN
 from edrecon.common.sections import Target, as_target, pooled
 from edrecon.results import Result
 
@@ -32,12 +31,6 @@ _FAR = 3  # times a phase's odds in the target; by then its features merge or va
 _SQUARE = 0.02  # instruments round their pixel sizes
 _TRACE = 0.002  # the least fraction whose shapes can be measured
 _SPECIMENS = {2: (256, 512), 3: (96, 96)}  # the least and most side, by dimension
-# Unless fractions are asked for, a filling makes up for the known pixels only if it is this part of
-# the result, and need differ from the target by no more than this. A scratch could not.
-_LEAST_FILLING = _MOST_SHIFT = 0.1
-_SLACK = (
-    0.05  # of the result; known pixels that exceed a phase's total by more are not the target's
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,46 +45,49 @@ class Request:
 
 
 def flip_engine(target: Any, scenario: Auto, asked: Request, seed: int, threads: int) -> FlipEngine:
-    values, free = (None, None) if asked.known is None else split(asked.known)
-    sides = _sides(asked, values)
+    known = None if asked.known is None else split(asked.known)
+    sides = _sides(asked, known and known[0])
     material, greys = _material(target, asked, sides, threads)
-    sides, count, start = sides or material.shape, len(material.counts), None
+    sides, phases = sides or material.shape, len(material.counts)
     material = squared(material, getattr(material, "pixel_size", None), sides, threads)
-    if asked.start is not None:
-        start = as_phases_of(asked.start, count, "The start")
-        if start.shape != sides:
-            raise ValueError(
-                f"The start is {size_text(start.shape)} but the result is to be "
-                f"{size_text(sides)}; give a start of that shape, or none."
-            )
-    other = None if asked.fractions is None else as_fractions(asked.fractions, count)
+    start = None if asked.start is None else _start(asked.start, phases, sides)
+    other = None if asked.fractions is None else as_fractions(asked.fractions, phases)
     counts = apportion(other or material.counts, math.prod(sides))
     if 0 in counts:
         raise ValueError(f"{size_text(sides)} has no room for the rarest phase; ask for more.")
-    canvas = given = fixed = None
-    if values is not None and free is not None:
-        phases = (
-            greys.phases(values, free) if greys else as_known_phases(values, count, material.labels)
-        )
-        given, canvas = (
-            (phases, _as_greys(values, greys) if greys else phases),
-            Canvas.around(free, 1 / (_rays(material, threads).unlike(["xy"]) + 1e-9)),
-        )
-        filling = None if greys else _filling(phases[~free], counts, exact=bool(other))
-        counts = filling or material.counts
-        fixed = Known(
-            canvas.laid(np.where(free, UNKNOWN, phases), KEPT if filling else UNKNOWN),
-            bool(filling),
-        )
+    canvas, cells, amounts = None, None, counts if other else material.counts
+    if known:
+        canvas = _canvas(*known, material, greys, threads)
+        filling = None if greys else canvas.filling(counts, exact=bool(other))
+        cells, amounts = Known(canvas.cells(bool(filling)), bool(filling)), filling or amounts
         start, sides = None if start is None else canvas.laid(start), canvas.shape
-    shares = [n / sum(counts) for n in counts] if other or canvas else material.counts
     if other:
-        material = with_fractions(material, shares, len(sides), threads)
+        material = with_fractions(
+            material, [n / sum(amounts) for n in amounts], len(sides), threads
+        )
     levels = _levels(material, len(sides), threads)
-    plan = stages(levels, shares, material.shape, sides, scenario, fixed, given=start is not None)
-    return FlipEngine(
-        scenario.name, seed, plan, start, SCHEDULE, scenario.effort, greys, canvas, given
-    )
+    plan = stages(levels, amounts, material.shape, sides, scenario, cells, given=start is not None)
+    return FlipEngine(scenario.name, seed, plan, start, SCHEDULE, scenario.effort, greys, canvas)
+
+
+def _start(given: ArrayLike, phases: int, sides: Shape) -> Image:
+    start = as_phases_of(given, phases, "The start")
+    if start.shape != sides:
+        raise ValueError(
+            f"The start is {size_text(start.shape)} but the result is to be "
+            f"{size_text(sides)}; give a start of that shape, or none."
+        )
+    return start
+
+
+def _canvas(
+    values: Array, free: Array, material: Material, greys: Greys | None, threads: int
+) -> Canvas:
+    chord = 1 / (_rays(material, threads).unlike(["xy"]) + 1e-9)
+    if greys:
+        return Canvas.around(_as_greys(values, greys), greys.phases(values, free), free, chord)
+    phases = as_known_phases(values, len(material.counts), material.labels)
+    return Canvas.around(phases, phases, free, chord)
 
 
 def _sides(asked: Request, known: Array | None) -> Shape | None:
@@ -135,15 +131,6 @@ def _rays(material: Material, threads: int) -> Level:
     return (
         material._levels[0] if isinstance(material, Statistics) else rays_alone(material, threads)
     )
-
-
-def _filling(known: Image, wanted: list[int], exact: bool) -> list[int] | None:
-    """Return the free pixels of each phase, or None if they are left to the annealing."""
-    has = np.bincount(known, minlength=len(wanted)).tolist()
-    left = left_over(has, wanted, 0 if exact else _SLACK)
-    shift = np.abs(np.divide(left, sum(left)) - np.divide(wanted, sum(wanted))).max()
-    easy = min(left) > 0 and shift <= _MOST_SHIFT and sum(left) >= _LEAST_FILLING * sum(wanted)
-    return left if exact or easy else None
 
 
 def _levels(material: Material, ndim: int, threads: int) -> list[Level]:

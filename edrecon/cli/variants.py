@@ -87,6 +87,8 @@ def variant(options: Namespace) -> Variant:
     if given is not None:
         target = replace(target, labels=None)  # the known pixels are phases by now
         notes.append(f"{1 - given.mask.mean():.1%} of each result is known.")
+    if source.holed:
+        notes.append("The target's holes are drawn black, and were not measured.")
     keywords = {"grey": options.grey, "known": given, "fractions": options.fractions}
     return Variant(source, target, keywords, material, shape, notes)
 

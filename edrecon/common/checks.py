@@ -125,7 +125,9 @@ def as_fractions(fractions: Any, phases: int) -> list[float]:
             f"The target has {phases} phases; give a fraction for each, not {len(given)}."
         )
     if abs(sum(given) - 1) > _ROUNDING:
-        raise ValueError(f"The fractions sum to {sum(given):g}; give some that sum to 1.")
+        raise ValueError(
+            f"The fractions sum to {sum(given):g}; give some that sum to 1, such as 0.7, 0.3."
+        )
     if not all(given):
         raise ValueError("A fraction is 0; give each phase some, or merge it with another first.")
     return given
