@@ -100,7 +100,7 @@ pub struct Ensemble {
     pixels: u64,
     windows: u64,
     /// The entropy of a full window.
-    full: f64,
+    pub full: f64,
 }
 
 /// The entropies, per window, of the two reference states.

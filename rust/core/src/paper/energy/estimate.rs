@@ -12,10 +12,12 @@
 use super::Swap;
 use super::integral::Integral;
 use super::scale::Scale;
-use crate::vector::LANES;
+use crate::vector::{LANES, lanes, total};
 
 type Integers = [i32; LANES];
 pub type Reals = [f32; LANES];
+/// The changes in the spatial and the compositional inhomogeneity, for a scale in each lane.
+pub type Changes = [Reals; 2];
 
 /// The energy changes by `slope × δ + curvature × δ²` when an inhomogeneity changes by δ.
 #[derive(Clone, Copy, Default)]
@@ -75,9 +77,10 @@ impl Estimator {
         let (mean, m) = (scale.mean(), (scale.k * scale.k) as f64);
         self.k[lane] = scale.k as i32;
         self.per_window[lane] = 1.0 / scale.windows as f32;
-        // A line through the gains one standard deviation to either side fits the counts in use.
+        // A line through the gains one standard deviation to either side fits the counts in use,
+        // if it keeps clear of the steep ends.
         let variance = 2.0 * scale.now.descriptors[0][0] * mean * (1.0 - mean / m);
-        let spread = variance.max(1.0).sqrt();
+        let spread = variance.sqrt().min(mean.min(m - mean) / 2.0).max(1.0);
         let [(low, below), (centre, middle), (high, above)] =
             [-spread, 0.0, spread].map(|shift| scale.gains.near(mean - 0.5 + shift));
         for x in 0..2 {
@@ -100,14 +103,34 @@ impl Estimator {
         }
     }
 
-    /// The change in energy in each lane.
+    /// What the rise of one window adds to the inhomogeneities of a lane's `scale`, and the part of
+    /// that which the estimate misses, at each count in its table of gains.
     #[inline(always)]
-    pub fn estimate(&self, integral: &Integral, swap: Swap) -> Reals {
+    pub fn rises(&self, l: usize, scale: &Scale) -> impl Iterator<Item = [[f32; 2]; 2]> + Clone {
+        let (_, even) = scale.gains.near(scale.mean() - 0.5);
+        let first = (f64::from(scale.gains.first) + 0.5 - scale.mean()) as f32;
+        scale.gains.all().iter().zip(0..).map(move |(gain, i)| {
+            let exact = [0, 1].map(|x| (even[x] - gain[x]) as f32 * self.per_window[l]);
+            let line =
+                |x: usize| 2.0 * (first + i as f32) * self.to_variance[x][l] + self.to_mean[x][l];
+            [exact, [0, 1].map(|x| exact[x] - line(x) * self.per_window[l])]
+        })
+    }
+
+    /// The change in energy that these `changes` make.
+    #[inline(always)]
+    pub fn energy(&self, changes: &Changes) -> f64 {
+        let [s, g] = &self.quadratics;
+        total(lanes(|l| s.of(l, changes[0][l]) + g.of(l, changes[1][l]))).into()
+    }
+
+    #[inline(always)]
+    pub fn changes(&self, integral: &Integral, swap: Swap) -> Changes {
         let up = integral.whites_over(swap.black, &self.k);
         let down = integral.whites_over(swap.white, &self.k);
         let rows = spans(swap.black[0], swap.white[0], integral.height, &self.k);
         let columns = spans(swap.black[1], swap.white[1], integral.width, &self.k);
-        let mut change = [0.0; LANES];
+        let mut changes = Changes::default();
         for l in 0..LANES {
             let (risen, fallen) = (rows[0][l] * columns[0][l], rows[1][l] * columns[1][l]);
             let (net, changed) = (risen - fallen, risen + fallen - 2 * rows[2][l] * columns[2][l]);
@@ -119,12 +142,21 @@ impl Estimator {
             let even = greater(after.abs(), 3.0 * after - 2.0) - before;
             let variance = [squares - even, squares - shift * (before + after)];
             for x in 0..2 {
-                let delta = self.to_variance[x][l] * variance[x] + self.to_mean[x][l] * shift;
-                change[l] += self.quadratics[x].of(l, delta);
+                changes[x][l] = self.to_variance[x][l] * variance[x] + self.to_mean[x][l] * shift;
             }
         }
-        change
+        changes
     }
+}
+
+/// The change in energy at all the scales of these `estimators`.
+#[inline(always)]
+pub fn estimate(estimators: &[Estimator], integral: &Integral, swap: Swap) -> f64 {
+    let mut change = 0.0;
+    for estimator in estimators {
+        change += estimator.energy(&estimator.changes(integral, swap));
+    }
+    change
 }
 
 /// Along one axis, how many windows of each side hold `a`, how many hold `b`, and how many both.

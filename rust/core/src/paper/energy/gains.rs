@@ -22,7 +22,7 @@ const ENTRY_BYTES: u32 = size_of::<Pair>() as u32;
 /// The gains of one scale, for the counts in use only: whole tables would not fit the cache.
 pub struct Gains {
     k: usize,
-    first: u32,
+    pub first: u32,
     /// For the counts from `first` on, and then a zero that pads sums.
     table: Vec<Pair>,
 }
@@ -51,6 +51,11 @@ impl Gains {
         self.table.splice(held..held, tabulate(self.k, self.first + held as u32..end));
         self.table.splice(..0, tabulate(self.k, first..self.first));
         self.first = first;
+    }
+
+    /// The gains at the counts from `first` on.
+    pub fn all(&self) -> &[Pair] {
+        &self.table[..self.table.len() - 1]
     }
 
     /// The nearest count that the table spans, whole or not, and the gains there.

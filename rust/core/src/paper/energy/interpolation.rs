@@ -2,15 +2,15 @@
 //!
 //! A swap's effect on an inhomogeneity is smooth in the scale, so it can be interpolated.
 
-use super::Swap;
-use super::estimate::{Estimator, Quadratic};
-use super::integral::Integral;
-use crate::vector::{LANES, total};
+use super::estimate::{Changes, Estimator, Quadratic};
+use crate::vector::LANES;
 
 pub struct Interpolation {
     /// The scales that are estimated, as places among the large ones.
-    knots: Vec<usize>,
-    estimators: Vec<Estimator>,
+    pub knots: Vec<usize>,
+    pub estimators: Vec<Estimator>,
+    /// How many scales each knot stands for.
+    pub widths: Vec<f32>,
     /// For each scale, the knot below it and the part of it that the next knot stands for.
     between: Vec<(usize, f32)>,
     /// By knot, and one more for the scale past the largest, which does not respond.
@@ -18,17 +18,26 @@ pub struct Interpolation {
 }
 
 impl Interpolation {
-    /// Spreads the lanes of this many `estimators` evenly over the `scales`.
+    /// Spreads the lanes of this many `estimators` over the `scales`: three times as densely at
+    /// the smallest as at the largest, where effects are smoother.
     pub fn new(scales: usize, estimators: usize) -> Self {
         let count = estimators * LANES;
-        let knots: Vec<_> = (0..count).map(|i| scales * i / count).collect();
+        let knots: Vec<_> =
+            (0..count).map(|i| scales * i * (count + i) / (2 * count * count)).collect();
         let between = (0..scales).map(|i| {
             let below = knots.partition_point(|&knot| knot <= i) - 1;
             let (low, high) = (knots[below], *knots.get(below + 1).unwrap_or(&scales));
             (below, (i - low) as f32 / (high - low) as f32)
         });
+        let between: Vec<_> = between.collect();
+        let mut widths = vec![0.0; count + 1];
+        for &(below, part) in &between {
+            widths[below] += 1.0 - part;
+            widths[below + 1] += part;
+        }
         Self {
-            between: between.collect(),
+            between,
+            widths,
             estimators: vec![Estimator::default(); estimators],
             quadratics: vec![[0.0; 4]; count + 1],
             knots,
@@ -54,12 +63,16 @@ impl Interpolation {
         }
     }
 
-    #[inline(always)]
-    pub fn estimate(&self, integral: &Integral, swap: Swap) -> f64 {
-        let mut change = 0.0;
-        for estimator in &self.estimators {
-            change += total(estimator.estimate(integral, swap));
+    /// The slopes that each of the first [`LANES`] knots stands for, were they all of one sign.
+    pub fn steepness(&self, all: &[Estimator]) -> Changes {
+        let mut sums = [[0.0; LANES + 1]; 2];
+        for (i, &(below, part)) in self.between.iter().enumerate() {
+            for (sums, quadratic) in sums.iter_mut().zip(&all[i / LANES].quadratics) {
+                let slope = quadratic.slope[i % LANES].abs();
+                sums[below] += (1.0 - part) * slope;
+                sums[below + 1] += part * slope;
+            }
         }
-        change.into()
+        sums.map(|sums| crate::vector::lanes(|l| sums[l]))
     }
 }

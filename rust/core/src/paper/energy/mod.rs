@@ -16,29 +16,36 @@ pub mod estimate;
 pub mod gains;
 pub mod integral;
 pub mod interpolation;
+pub mod residuals;
 pub mod scale;
 pub mod screening;
 pub mod small_scales;
+
+use std::collections::HashMap;
 
 use crate::Result;
 use crate::entropy::Target;
 use crate::entropy::windows::SummedArea;
 use crate::grid::Grid;
 use crate::runs::Monitor;
-use crate::vector::{LANES, total, vectorised};
-use estimate::Estimator;
+use crate::vector::{LANES, lanes, vectorised};
+use estimate::{Estimator, estimate};
 use gains::TABLE_LIFE;
 use integral::Integral;
 use interpolation::Interpolation;
+use residuals::{Correction, Residuals};
 use scale::Scale;
 use screening::Screening;
 use small_scales::{SMALL, SmallScales};
 
 /// How many swaps the estimators' calibration lasts.
 const CALIBRATION_LIFE: u32 = 4;
+/// The exact evaluations that end in a rejection before stale residuals are worked out anew. That
+/// takes about half as long.
+const PATIENCE: u32 = 20;
 
 /// The places (y, x) of a black and a white pixel that trade colours.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Swap {
     pub black: [usize; 2],
     pub white: [usize; 2],
@@ -55,9 +62,13 @@ pub struct Energy {
     /// Estimates from [`LANES`] of the large scales, and from a third of them.
     coarse: Interpolation,
     fine: Interpolation,
-    /// The estimators for all the large scales, and their estimates for the present swap.
+    /// The estimators for all the large scales.
     estimators: Vec<Estimator>,
-    estimates: Vec<f64>,
+    residuals: Residuals,
+    /// The exact rejections since the residuals were worked out.
+    rejections: u32,
+    /// Those since the last swap, with their changes in energy. A frozen run repeats them often.
+    known: HashMap<Swap, f64>,
     screening: Screening,
     swaps: u32,
     scratch: Vec<u32>,
@@ -71,16 +82,18 @@ impl Energy {
         let scales = target.map(|(&k, &d)| monitor.check().map(|()| Scale::new(&area, k, d)));
         let mut small: Vec<_> = scales.collect::<Result<_>>()?;
         let large = small.split_off(SMALL.min(small.len()));
-        let estimators = large.len().div_ceil(LANES);
+        let estimators = large.len().div_ceil(LANES).max(1);
         let mut objective = Self {
             energy: 0.0,
             integral: Integral::new(&area),
             small_scales: SmallScales::new(image, &area, &small),
-            coarse: Interpolation::new(large.len(), estimators.min(1)),
+            coarse: Interpolation::new(large.len(), 1),
             fine: Interpolation::new(large.len(), estimators.div_ceil(3)),
             estimators: vec![Estimator::default(); estimators],
-            estimates: vec![0.0; estimators],
-            screening: Screening::new(3 + estimators, shortcut),
+            residuals: Residuals::new(&area),
+            rejections: 0,
+            known: HashMap::new(),
+            screening: Screening::new(shortcut),
             swaps: 0,
             scratch: vec![0; image.cells.len() + LANES],
             area,
@@ -99,37 +112,59 @@ impl Energy {
     /// Makes the swap if it changes the energy by at most `threshold`, and says whether it did.
     #[inline(always)]
     pub fn attempt(&mut self, swap: Swap, threshold: f64) -> bool {
+        if self.screen(swap, threshold) || self.known.get(&swap).is_some_and(|&e| e > threshold) {
+            return false;
+        }
+        let exact = energy_change(&mut self.small, &self.area, swap, &mut self.scratch)
+            + energy_change(&mut self.large, &self.area, swap, &mut self.scratch);
+        let passed = self.screening.learn(exact);
+        if exact <= threshold {
+            vectorised!(self.commit(swap));
+        } else if passed {
+            vectorised!(self.remember(swap, exact));
+        }
+        exact <= threshold
+    }
+
+    /// Whether the shortcut rejects the swap.
+    #[inline(always)]
+    fn screen(&mut self, swap: Swap, threshold: f64) -> bool {
         let (screening, integral) = (&mut self.screening, &self.integral);
         screening.begin(self.energy, threshold);
-        let coarse = self.coarse.estimate(integral, swap);
-        if screening.reject(coarse) {
-            return false;
+        let knots = &self.coarse.estimators[0];
+        let changes = knots.changes(integral, swap);
+        let coarse = knots.energy(&changes);
+        if screening.reject(coarse, 0.0) {
+            return true;
         }
-        let small = self.small_scales.energy_change(&self.area, &self.small, swap);
-        if screening.reject(small + coarse)
-            || screening.reject(small + self.fine.estimate(integral, swap))
-        {
-            return false;
+        let Correction { changes: missed, energy: [for_coarse, for_others], uncertainty } =
+            self.residuals.of(swap);
+        let corrected = self.small_scales.energy_change(&self.area, &self.small, swap)
+            + knots.energy(&[
+                lanes(|l| changes[0][l] + missed[0][l]),
+                lanes(|l| changes[1][l] + missed[1][l]),
+            ]);
+        let rest = corrected - coarse + for_others;
+        screening.reject(corrected + for_coarse, uncertainty)
+            || screening.reject(rest + estimate(&self.fine.estimators, integral, swap), uncertainty)
+            || screening.reject(rest + estimate(&self.estimators, integral, swap), uncertainty)
+    }
+
+    /// Notes a swap that passed every test, only to be rejected on its `exact` change.
+    #[inline(always)]
+    fn remember(&mut self, swap: Swap, exact: f64) {
+        self.known.insert(swap, exact);
+        self.rejections += 1;
+        if self.rejections >= PATIENCE && self.residuals.stale && !self.large.is_empty() {
+            self.rejections = 0;
+            self.residuals.refresh(
+                &self.area,
+                &self.large,
+                &self.estimators,
+                &self.coarse,
+                &self.fine,
+            );
         }
-        let (mut exact, mut pending) = (0.0, small);
-        for (estimate, estimator) in self.estimates.iter_mut().zip(&self.estimators) {
-            *estimate = total(estimator.estimate(integral, swap)).into();
-            pending += *estimate;
-        }
-        for (scales, estimate) in self.large.chunks_mut(LANES).zip(&self.estimates) {
-            if screening.reject(exact + pending) {
-                return false;
-            }
-            exact += energy_change(scales, &self.area, swap, &mut self.scratch);
-            pending -= estimate;
-        }
-        exact += energy_change(&mut self.small, &self.area, swap, &mut self.scratch);
-        if exact > threshold {
-            return false;
-        }
-        screening.learn(exact);
-        vectorised!(self.commit(swap));
-        true
     }
 
     #[inline(always)]
@@ -138,7 +173,9 @@ impl Energy {
             self.area.add(pixel, step);
             self.integral.add(pixel, step);
             self.small_scales.flip(&self.area, pixel, step);
+            self.residuals.disturb(pixel);
         }
+        self.known.clear();
         self.swaps = (self.swaps + 1) % TABLE_LIFE;
         for scale in self.small.iter_mut().chain(&mut self.large) {
             scale.now = scale.trial;

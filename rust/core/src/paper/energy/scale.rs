@@ -64,6 +64,18 @@ impl Scale {
         self.now.whites as f64 / self.windows as f64
     }
 
+    /// What one more white pixel in a window does to the energy, through the complexities' ranges.
+    pub fn range_slope(&self) -> f64 {
+        let (_, even) = self.gains.near(self.mean() - 0.5);
+        let slope = |x: usize| {
+            let [delta, complexity] = self.now.descriptors[x];
+            let widening = even[x] - self.ensembles[x].full / (self.k * self.k) as f64;
+            let part = delta / self.now.bounds[x].range().max(1e-9);
+            (complexity - self.target[x][1]) / 2.0 * part * part * widening
+        };
+        (slope(0) + slope(1)) / self.windows as f64
+    }
+
     pub fn bounds(&self, whites: u64) -> [Bounds; 2] {
         let [spatial, compositional] = &self.ensembles;
         [spatial.bounds(whites), compositional.bounds(whites * Microstates::Compositional.unit())]
