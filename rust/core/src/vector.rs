@@ -49,5 +49,7 @@ pub fn lanes<T: Copy + Default>(value: impl Fn(usize) -> T) -> [T; LANES] {
 /// The sum of the lanes, in a fixed order.
 #[inline(always)]
 pub fn total(v: [f32; LANES]) -> f32 {
+    // Else the compiler splits the work before this into single lanes.
+    let v = std::hint::black_box(v);
     ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]))
 }

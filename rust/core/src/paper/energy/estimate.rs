@@ -10,6 +10,7 @@
 //! ```
 
 use super::Swap;
+use super::gains::Pair;
 use super::integral::Integral;
 use super::scale::Scale;
 use crate::vector::{LANES, lanes, total};
@@ -43,6 +44,13 @@ impl Quadratic {
     pub fn of(&self, lane: usize, delta: f32) -> f32 {
         (self.slope[lane] + self.curvature[lane] * delta) * delta
     }
+}
+
+/// What one more white pixel in one window adds to the two inhomogeneities.
+#[derive(Clone, Copy)]
+pub struct Rise {
+    pub estimated: [f32; 2],
+    pub missed: [f32; 2],
 }
 
 /// The estimator for a scale in each lane. Spare lanes add nothing. Pairs are spatial, then
@@ -103,18 +111,20 @@ impl Estimator {
         }
     }
 
-    /// What the rise of one window adds to the inhomogeneities of a lane's `scale`, and the part of
-    /// that which the estimate misses, at each count in its table of gains.
+    /// The rise from each count in the table of gains of a lane's `scale`.
     #[inline(always)]
-    pub fn rises(&self, l: usize, scale: &Scale) -> impl Iterator<Item = [[f32; 2]; 2]> + Clone {
+    pub fn rises(&self, l: usize, scale: &Scale) -> Vec<Rise> {
         let (_, even) = scale.gains.near(scale.mean() - 0.5);
         let first = (f64::from(scale.gains.first) + 0.5 - scale.mean()) as f32;
-        scale.gains.all().iter().zip(0..).map(move |(gain, i)| {
-            let exact = [0, 1].map(|x| (even[x] - gain[x]) as f32 * self.per_window[l]);
-            let line =
-                |x: usize| 2.0 * (first + i as f32) * self.to_variance[x][l] + self.to_mean[x][l];
-            [exact, [0, 1].map(|x| exact[x] - line(x) * self.per_window[l])]
-        })
+        let weight = self.per_window[l];
+        let lines = [0, 1].map(|x| [self.to_mean[x][l], 2.0 * self.to_variance[x][l]]);
+        let rise = |(i, gain): (usize, &Pair)| {
+            let excess = first + i as i32 as f32;
+            let estimated = lines.map(|[at_mean, incline]| (at_mean + incline * excess) * weight);
+            let missed = [0, 1].map(|x| (even[x] - gain[x]) as f32 * weight - estimated[x]);
+            Rise { estimated, missed }
+        };
+        scale.gains.all().iter().enumerate().map(rise).collect()
     }
 
     /// The change in energy that these `changes` make.

@@ -2,7 +2,7 @@
 //!
 //! A swap's effect on an inhomogeneity is smooth in the scale, so it can be interpolated.
 
-use super::estimate::{Changes, Estimator, Quadratic};
+use super::estimate::{Estimator, Quadratic};
 use crate::vector::LANES;
 
 pub struct Interpolation {
@@ -61,18 +61,5 @@ impl Interpolation {
             let [s, g]: &mut [Quadratic; 2] = &mut estimator.quadratics;
             [s.slope[l], s.curvature[l], g.slope[l], g.curvature[l]] = *quadratic;
         }
-    }
-
-    /// The slopes that each of the first [`LANES`] knots stands for, were they all of one sign.
-    pub fn steepness(&self, all: &[Estimator]) -> Changes {
-        let mut sums = [[0.0; LANES + 1]; 2];
-        for (i, &(below, part)) in self.between.iter().enumerate() {
-            for (sums, quadratic) in sums.iter_mut().zip(&all[i / LANES].quadratics) {
-                let slope = quadratic.slope[i % LANES].abs();
-                sums[below] += (1.0 - part) * slope;
-                sums[below + 1] += part * slope;
-            }
-        }
-        sums.map(|sums| crate::vector::lanes(|l| sums[l]))
     }
 }

@@ -33,13 +33,13 @@ use estimate::{Estimator, estimate};
 use gains::TABLE_LIFE;
 use integral::Integral;
 use interpolation::Interpolation;
-use residuals::{Correction, Residuals};
+use residuals::Residuals;
 use scale::Scale;
 use screening::Screening;
 use small_scales::{SMALL, SmallScales};
 
 /// How many swaps the estimators' calibration lasts.
-const CALIBRATION_LIFE: u32 = 4;
+const CALIBRATION_LIFE: u32 = 8;
 /// The exact evaluations that end in a rejection before stale residuals are worked out anew. That
 /// takes about half as long.
 const PATIENCE: u32 = 20;
@@ -137,15 +137,14 @@ impl Energy {
         if screening.reject(coarse, 0.0) {
             return true;
         }
-        let Correction { changes: missed, energy: [for_coarse, for_others], uncertainty } =
-            self.residuals.of(swap);
-        let corrected = self.small_scales.energy_change(&self.area, &self.small, swap)
-            + knots.energy(&[
-                lanes(|l| changes[0][l] + missed[0][l]),
-                lanes(|l| changes[1][l] + missed[1][l]),
-            ]);
-        let rest = corrected - coarse + for_others;
-        screening.reject(corrected + for_coarse, uncertainty)
+        let correction = self.residuals.of(swap);
+        let [s, g] = &correction.changes;
+        let corrected = [lanes(|l| changes[0][l] + s[l]), lanes(|l| changes[1][l] + g[l])];
+        // What the small scales add, and what the estimates of the large ones miss.
+        let rest = self.small_scales.energy_change(&self.area, &self.small, swap)
+            + (knots.energy(&corrected) - coarse + correction.energy);
+        let uncertainty = correction.uncertainty;
+        screening.reject(rest + coarse + correction.interpolation, uncertainty)
             || screening.reject(rest + estimate(&self.fine.estimators, integral, swap), uncertainty)
             || screening.reject(rest + estimate(&self.estimators, integral, swap), uncertainty)
     }
@@ -157,13 +156,7 @@ impl Energy {
         self.rejections += 1;
         if self.rejections >= PATIENCE && self.residuals.stale && !self.large.is_empty() {
             self.rejections = 0;
-            self.residuals.refresh(
-                &self.area,
-                &self.large,
-                &self.estimators,
-                &self.coarse,
-                &self.fine,
-            );
+            self.residuals.refresh(&self.area, &self.large, &self.coarse.estimators[0], &self.fine);
         }
     }
 

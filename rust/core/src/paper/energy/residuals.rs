@@ -9,8 +9,10 @@
 //! assert_eq!([[0, 0], [0, 1], [3, 4]].map(|pixel| nearness([0, 0], pixel)), [1.0, 1.0, 0.04]);
 //! ```
 
+use std::cell::Cell;
+
 use super::Swap;
-use super::estimate::{Changes, Estimator};
+use super::estimate::{Changes, Estimator, Rise};
 use super::interpolation::Interpolation;
 use super::scale::Scale;
 use crate::entropy::windows::SummedArea;
@@ -21,27 +23,31 @@ const REACH: usize = 16;
 /// On real images, this many times sensitivity × nearness bounds nearly every drift.
 const CAUTION: f64 = 1.5;
 
-/// Two quantities for a white pixel, and the same two for a black one.
+/// Sums over the windows that hold a pixel, in a slot for each coarse knot and one for the energy.
 type Sums = [f32; 4];
+const ENERGY: usize = LANES;
+const SLOTS: usize = LANES + 1;
 
-/// Each is its value with the pixel white less that with it black, so a flip leaves it true.
+/// Each residual is its value with the pixel white less that with it black, so a flip keeps it.
 #[derive(Clone, Copy, Default)]
 struct Pixel {
-    /// Of the energy, beyond what the coarse knots account for: for the coarse estimate, which also
-    /// errs by its interpolation, and for the others.
-    energy: [f32; 2],
-    /// How far the flip of a neighbour may move the pixel's residual in energy.
+    /// What every estimate misses of the energy, beyond the residuals at the coarse knots.
+    energy: f32,
+    /// What the coarse one also misses, by its interpolation.
+    interpolation: f32,
+    /// How far the flip of a neighbour may move the residuals' effect on the energy.
     sensitivity: f32,
 }
 
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-struct AtKnots(Changes);
+struct AtKnots([[f32; 2]; LANES]);
 
 /// What to add to a swap's estimates, and how far off that may be.
 pub struct Correction {
     pub changes: Changes,
-    pub energy: [f64; 2],
+    pub energy: f64,
+    pub interpolation: f64,
     pub uncertainty: f64,
 }
 
@@ -84,8 +90,9 @@ impl Residuals {
         let uncertainty = black.sensitivity * (self.disturbances[b] + mutual)
             + white.sensitivity * (self.disturbances[w] + mutual);
         Correction {
-            changes: [lanes(|l| up[0][l] - down[0][l]), lanes(|l| up[1][l] - down[1][l])],
-            energy: [0, 1].map(|i| (black.energy[i] - white.energy[i]).into()),
+            changes: [lanes(|l| up[l][0] - down[l][0]), lanes(|l| up[l][1] - down[l][1])],
+            energy: (black.energy - white.energy).into(),
+            interpolation: (black.interpolation - white.interpolation).into(),
             uncertainty: CAUTION * f64::from(uncertainty),
         }
     }
@@ -110,39 +117,37 @@ impl Residuals {
         &mut self,
         area: &SummedArea,
         scales: &[Scale],
-        all: &[Estimator],
-        coarse: &Interpolation,
+        coarse: &Estimator,
         fine: &Interpolation,
     ) {
-        let mut tables = tables(scales, &coarse.estimators[0], fine);
-        let weights = coarse.steepness(all);
-        // For each knot and then the energy, a row's sums as differences along it.
-        let mut steps = vec![vec![Sums::default(); area.width + 1]; LANES + 1];
-        let mut counts = vec![0; area.width];
+        let tables = tables(scales, coarse, fine);
+        // A row's sums, as differences along it.
+        let mut steps = vec![[Sums::default(); SLOTS]; area.width + 1];
+        let mut counts = vec![0; area.width + LANES];
         for y in 0..area.height {
-            for table in &mut tables {
-                let steps = &mut steps[table.slot];
+            for table in &tables {
                 if y + table.k <= area.height {
-                    table.spread(area, y, &mut counts, steps, 1.0);
+                    table.spread(area, y, &mut counts, &mut steps, |sum, window| sum + window);
                 }
                 if y >= table.k {
-                    table.spread(area, y - table.k, &mut counts, steps, -1.0);
+                    table.spread(area, y - table.k, &mut counts, &mut steps, |sum, window| {
+                        sum - window
+                    });
                 }
             }
-            let mut sums = [Sums::default(); LANES + 1];
-            for (x, colour) in area.row(1, y, 0..area.width).enumerate() {
-                for (sum, steps) in sums.iter_mut().zip(&steps) {
-                    *sum = [0, 1, 2, 3].map(|i| sum[i] + steps[x][i]);
+            let mut sums = [Sums::default(); SLOTS];
+            let row =
+                self.pixels[y * area.width..].iter_mut().zip(&mut self.changes[y * area.width..]);
+            for (((pixel, changes), colour), steps) in
+                row.zip(area.row(1, y, 0..area.width)).zip(&steps)
+            {
+                for (sum, step) in sums.as_flattened_mut().iter_mut().zip(steps.as_flattened()) {
+                    *sum += step;
                 }
-                let own = |slot: usize, i: usize| sums[slot][if colour == 0 { i + 2 } else { i }];
-                let mut sensitivity = 0.0;
-                for i in 0..2 {
-                    let bends = lanes(|l| weights[i][l] * (sums[l][i + 2] - sums[l][i]).abs());
-                    sensitivity += crate::vector::total(bends);
-                }
-                let pixel = y * area.width + x;
-                self.changes[pixel].0 = [lanes(|l| own(l, 0)), lanes(|l| own(l, 1))];
-                self.pixels[pixel] = Pixel { energy: [own(LANES, 0), own(LANES, 1)], sensitivity };
+                let colour = colour as usize & 1;
+                changes.0 = lanes(|l| sums[l].as_chunks().0[colour]);
+                let [.., interpolation, sensitivity] = sums[ENERGY];
+                *pixel = Pixel { energy: sums[ENERGY][colour], interpolation, sensitivity };
             }
         }
         self.disturbances.fill(0.0);
@@ -154,63 +159,75 @@ impl Residuals {
 struct Table {
     k: usize,
     slot: usize,
+    /// By its count, from `first` on.
+    entries: Vec<Sums>,
     first: u32,
-    /// For a rise from each count, from `first − 1` on.
-    entries: Vec<[f32; 2]>,
 }
 
 impl Table {
-    fn new(scale: &Scale, slot: usize, rises: impl Iterator<Item = [f32; 2]>) -> Self {
-        let mut entries = vec![[0.0; 2]];
-        entries.extend(rises);
-        // An empty window has no white pixel and a full one no black, but sensitivities need both.
-        let beyond = |end: [f32; 2], next: [f32; 2]| [0, 1].map(|i| 2.0 * end[i] - next[i]);
-        let last = entries.len() - 1;
-        entries[0] = beyond(entries[1], entries[2]);
-        entries.push(beyond(entries[last], entries[last - 1]));
-        Self { k: scale.k, slot, first: scale.gains.first, entries }
+    /// An `entry` follows from the rise that a black pixel would make, and that a white one made.
+    #[inline(always)]
+    fn new(scale: &Scale, slot: usize, rises: &[Rise], entry: impl Fn(Rise, Rise) -> Sums) -> Self {
+        // An empty window has no white pixel and a full one no black, so a neighbour stands in.
+        let mut entries = vec![entry(rises[0], rises[1])];
+        entries.extend(rises[1..].iter().zip(rises).map(|(&black, &white)| entry(black, white)));
+        entries.push(entry(rises[rises.len() - 2], rises[rises.len() - 1]));
+        Self { k: scale.k, slot, entries, first: scale.gains.first }
     }
 
-    /// Adds `sign` times each window in row `y` to the pixels that it spans.
+    /// Makes each window in row `y` enter the sums of the columns that it spans, or leave them.
     #[inline(always)]
     fn spread(
         &self,
         area: &SummedArea,
         y: usize,
         counts: &mut [u32],
-        steps: &mut [Sums],
-        sign: f32,
+        steps: &mut [[Sums; SLOTS]],
+        combine: impl Fn(f32, f32) -> f32,
     ) {
-        let counts = &mut counts[..=area.width - self.k];
-        for (entry, count) in counts.iter_mut().zip(area.row(self.k, y, 0..area.width - self.k + 1))
-        {
-            *entry = count - self.first;
-        }
-        for (x, &count) in counts.iter().enumerate() {
-            let window = self.entries[count as usize..][..2].as_flattened();
-            let window = [0, 1, 2, 3].map(|i| sign * window[i]);
-            steps[x] = [0, 1, 2, 3].map(|i| steps[x][i] + window[i]);
-            steps[x + self.k] = [0, 1, 2, 3].map(|i| steps[x + self.k][i] - window[i]);
+        let (entries, slot, last) =
+            (&self.entries[..], self.slot.min(ENERGY), self.entries.len() as u32 - 1);
+        let windows = area.block(self.k, [y..y + 1, 0..area.width - self.k + 1], counts, |count| {
+            count.wrapping_sub(self.first).min(last)
+        });
+        let steps = Cell::from_mut(steps).as_slice_of_cells();
+        for ((begin, end), &count) in steps.iter().zip(&steps[self.k..]).zip(&counts[..windows]) {
+            let window = entries[count as usize];
+            let [begin, end] =
+                [begin, end].map(|cell| &(cell as &Cell<[Sums]>).as_slice_of_cells()[slot]);
+            begin.update(|sums| [0, 1, 2, 3].map(|i| combine(sums[i], window[i])));
+            end.update(|sums| [0, 1, 2, 3].map(|i| combine(sums[i], -window[i])));
         }
     }
 }
 
-/// A table of the energies for each fine knot, and of the inhomogeneities for each coarse one.
+/// A table of the energy for each fine knot, and of the inhomogeneities for each coarse one.
 #[inline(always)]
 fn tables(scales: &[Scale], coarse: &Estimator, fine: &Interpolation) -> Vec<Table> {
     let mut tables = Vec::new();
     for (i, &knot) in fine.knots.iter().enumerate() {
         let (scale, estimator, l) = (&scales[knot], &fine.estimators[i / LANES], i % LANES);
         let rises = estimator.rises(l, scale);
-        let mut slopes = estimator.quadratics.map(|quadratic| quadratic.slope[l]);
+        let slopes = estimator.quadratics.map(|quadratic| quadratic.slope[l]);
+        let mut beyond = slopes;
         if i % fine.estimators.len() == 0 {
             let lane = i / fine.estimators.len();
-            slopes = [0, 1].map(|x| slopes[x] - coarse.quadratics[x].slope[lane]);
-            tables.push(Table::new(scale, lane, rises.clone().map(|[_, residual]| residual)));
+            beyond = [0, 1].map(|x| slopes[x] - coarse.quadratics[x].slope[lane]);
+            tables.push(Table::new(scale, lane, &rises, |black, white| {
+                [black.missed[0], black.missed[1], white.missed[0], white.missed[1]]
+            }));
         }
         let by_range = fine.widths[i] * scale.range_slope() as f32;
-        let energy = |[s, g]: [f32; 2]| slopes[0] * s + slopes[1] * g + by_range;
-        tables.push(Table::new(scale, LANES, rises.map(|[all, rest]| [energy(all), energy(rest)])));
+        let energy = |[s, g]: [f32; 2]| beyond[0] * s + beyond[1] * g;
+        tables.push(Table::new(scale, ENERGY, &rises, |black, white| {
+            let bend = |x: usize| (slopes[x] * (black.missed[x] - white.missed[x])).abs();
+            [
+                energy(black.missed) + by_range,
+                energy(white.missed) + by_range,
+                f32::midpoint(energy(black.estimated), energy(white.estimated)),
+                bend(0) + bend(1),
+            ]
+        }));
     }
     tables
 }

@@ -17,13 +17,17 @@ const QUANTUM: f64 = 1.0 / 65536.0;
 /// More than the totals of whites that one swap can reach.
 const MEMO: usize = 256;
 
-/// What a window adds to the gains of a black pixel in it, and of a white one.
-type Contribution = [[i32; 2]; 2];
+/// The two entropies in one integer, which adds both at once: the spatial one plus 2³² times the
+/// compositional one.
+type Quanta = i64;
 
-/// By scale, the two entropies with a pixel white less those with it black.
+/// What a window adds to the gains of a black pixel in it, and of a white one.
+type Contribution = [Quanta; 2];
+
+/// By scale, the entropies with a pixel white less those with it black.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-struct FlipGains([[i32; 2]; SMALL]);
+struct FlipGains([Quanta; SMALL]);
 
 /// The reference states for a total of `whites`.
 #[derive(Clone, Copy)]
@@ -53,7 +57,8 @@ impl Table {
         let gains = tabulate(scale.k, 0..(scale.k * scale.k) as u32);
         let at = |count: Option<usize>| {
             let gain = count.and_then(|count| gains.get(count)).unwrap_or(&[0.0; 2]);
-            gain.map(|entropy| (entropy / QUANTUM).round() as i32)
+            let [s, g] = gain.map(|entropy| (entropy / QUANTUM).round() as Quanta);
+            s + (g << 32)
         };
         let contribution = |count: usize| [at(Some(count)), at(count.checked_sub(1))];
         Self {
@@ -65,7 +70,8 @@ impl Table {
 
     /// The change in energy when the whites rise by `net`, and the entropies by `quanta`.
     #[inline(always)]
-    fn energy_change(&mut self, scale: &Scale, net: i32, quanta: [i32; 2]) -> f64 {
+    fn energy_change(&mut self, scale: &Scale, net: i32, quanta: Quanta) -> f64 {
+        let quanta = [quanta as i32, ((quanta + (1 << 31)) >> 32) as i32];
         let whites = scale.now.whites.wrapping_add_signed(net.into());
         let reference = &mut self.memo[whites as usize % MEMO];
         if reference.whites != whites {
@@ -113,7 +119,7 @@ impl SmallScales {
         let Swap { black, white } = swap;
         let flip_gains = |[y, x]: [usize; 2]| &self.flip_gains[y * area.width + x].0;
         let (up, down) = (flip_gains(black), flip_gains(white));
-        let mut quanta = lanes(|l| [up[l][0] - down[l][0], up[l][1] - down[l][1]]);
+        let mut quanta = lanes(|l| up[l] - down[l]);
         if black[0].abs_diff(white[0]).max(black[1].abs_diff(white[1])) <= SMALL {
             self.spare_shared(area, swap, &mut quanta);
         }
@@ -129,7 +135,7 @@ impl SmallScales {
     }
 
     /// Takes out of `quanta` the windows that hold both pixels, for these do not change.
-    fn spare_shared(&self, area: &SummedArea, swap: Swap, quanta: &mut [[i32; 2]; SMALL]) {
+    fn spare_shared(&self, area: &SummedArea, swap: Swap, quanta: &mut [Quanta; SMALL]) {
         for ((table, quanta), k) in self.tables.iter().zip(quanta).zip(2..) {
             let shared = |axis: usize, length: usize| {
                 let (a, b) = (swap.black[axis], swap.white[axis]);
@@ -138,7 +144,7 @@ impl SmallScales {
             for y in shared(0, area.height) {
                 for x in shared(1, area.width) {
                     let [up, down] = table.contributions[area.content(k, y, x) as usize];
-                    *quanta = [quanta[0] - up[0] + down[0], quanta[1] - up[1] + down[1]];
+                    *quanta += down - up;
                 }
             }
         }
@@ -201,9 +207,7 @@ impl SmallScales {
             let colours = &self.image.cells[first..][..length];
             for j in 0..length {
                 let colour = usize::from(colours[j] & WHITE);
-                let (old, top, bottom) = (flip_gains[j].0[l], top[j][colour], bottom[j][colour]);
-                flip_gains[j].0[l] =
-                    [0, 1].map(|x| old[x].wrapping_add(bottom[x]).wrapping_sub(top[x]));
+                flip_gains[j].0[l] += bottom[j][colour].wrapping_sub(top[j][colour]);
             }
         }
     }
@@ -211,10 +215,10 @@ impl SmallScales {
 
 #[inline(always)]
 fn plus(a: Contribution, b: Contribution) -> Contribution {
-    [0, 1].map(|colour| [0, 1].map(|x| a[colour][x].wrapping_add(b[colour][x])))
+    [a[0].wrapping_add(b[0]), a[1].wrapping_add(b[1])]
 }
 
 #[inline(always)]
 fn minus(a: Contribution, b: Contribution) -> Contribution {
-    [0, 1].map(|colour| [0, 1].map(|x| a[colour][x].wrapping_sub(b[colour][x])))
+    [a[0].wrapping_sub(b[0]), a[1].wrapping_sub(b[1])]
 }
