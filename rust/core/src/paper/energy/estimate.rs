@@ -1,4 +1,4 @@
-//! An estimate of a swap's energy change that visits no window.
+//! An estimate of a swap's effect on the inhomogeneities that visits no window.
 //!
 //! ln Ω is nearly quadratic in a window's count, so each inhomogeneity follows the variance of the
 //! counts. A flip changes that by the sum of the counts in the windows over its pixel.
@@ -13,38 +13,12 @@ use super::Swap;
 use super::gains::Pair;
 use super::integral::Integral;
 use super::scale::Scale;
-use crate::vector::{LANES, lanes, total};
+use crate::vector::LANES;
 
 type Integers = [i32; LANES];
 pub type Reals = [f32; LANES];
 /// The changes in the spatial and the compositional inhomogeneity, for a scale in each lane.
 pub type Changes = [Reals; 2];
-
-/// The energy changes by `slope × δ + curvature × δ²` when an inhomogeneity changes by δ.
-#[derive(Clone, Copy, Default)]
-pub struct Quadratic {
-    pub slope: Reals,
-    pub curvature: Reals,
-}
-
-impl Quadratic {
-    /// Puts in a lane that of the spatial (0) or compositional (1) inhomogeneity of `scale`.
-    #[inline(always)]
-    pub fn set(&mut self, lane: usize, scale: &Scale, x: usize) {
-        let [delta, complexity] = scale.now.descriptors[x];
-        let [wanted_delta, wanted_complexity] = scale.target[x];
-        // The complexity's change for a unit change in the inhomogeneity.
-        let follows = 1.0 - 2.0 * delta / scale.now.bounds[x].range().max(1e-9);
-        let pull = delta - wanted_delta + follows * (complexity - wanted_complexity);
-        self.slope[lane] = (pull / 2.0) as f32;
-        self.curvature[lane] = ((1.0 + follows * follows) / 4.0) as f32;
-    }
-
-    #[inline(always)]
-    pub fn of(&self, lane: usize, delta: f32) -> f32 {
-        (self.slope[lane] + self.curvature[lane] * delta) * delta
-    }
-}
 
 /// What one more white pixel in one window adds to the two inhomogeneities.
 #[derive(Clone, Copy)]
@@ -65,19 +39,15 @@ pub struct Estimator {
     /// An inhomogeneity's change for a unit change in the variance of the counts, and in their mean.
     to_variance: [Reals; 2],
     to_mean: [Reals; 2],
-    pub quadratics: [Quadratic; 2],
 }
 
 impl Estimator {
-    /// Puts the present state of `scale` in a lane.
+    /// Puts the present mean of `scale` in a lane.
     #[inline(always)]
     pub fn set(&mut self, lane: usize, scale: &Scale) {
         let mean = scale.mean();
         self.whole[lane] = mean as i32;
         self.rest[lane] = (mean - f64::from(self.whole[lane])) as f32;
-        for x in 0..2 {
-            self.quadratics[x].set(lane, scale, x);
-        }
     }
 
     /// Fits a lane to the gains of `scale`, which drift only slowly.
@@ -98,19 +68,6 @@ impl Estimator {
         }
     }
 
-    /// Takes all but the quadratics from the lane `from` of `other`.
-    #[inline(always)]
-    pub fn adopt(&mut self, lane: usize, other: &Self, from: usize) {
-        self.k[lane] = other.k[from];
-        self.per_window[lane] = other.per_window[from];
-        self.whole[lane] = other.whole[from];
-        self.rest[lane] = other.rest[from];
-        for x in 0..2 {
-            self.to_variance[x][lane] = other.to_variance[x][from];
-            self.to_mean[x][lane] = other.to_mean[x][from];
-        }
-    }
-
     /// The rise from each count in the table of gains of a lane's `scale`.
     #[inline(always)]
     pub fn rises(&self, l: usize, scale: &Scale) -> Vec<Rise> {
@@ -125,13 +82,6 @@ impl Estimator {
             Rise { estimated, missed }
         };
         scale.gains.all().iter().enumerate().map(rise).collect()
-    }
-
-    /// The change in energy that these `changes` make.
-    #[inline(always)]
-    pub fn energy(&self, changes: &Changes) -> f64 {
-        let [s, g] = &self.quadratics;
-        total(lanes(|l| s.of(l, changes[0][l]) + g.of(l, changes[1][l]))).into()
     }
 
     #[inline(always)]
@@ -157,16 +107,6 @@ impl Estimator {
         }
         changes
     }
-}
-
-/// The change in energy at all the scales of these `estimators`.
-#[inline(always)]
-pub fn estimate(estimators: &[Estimator], integral: &Integral, swap: Swap) -> f64 {
-    let mut change = 0.0;
-    for estimator in estimators {
-        change += estimator.energy(&estimator.changes(integral, swap));
-    }
-    change
 }
 
 /// Along one axis, how many windows of each side hold `a`, how many hold `b`, and how many both.

@@ -16,7 +16,7 @@ use crate::vector::LANES;
 pub type Pair = [f64; 2];
 
 /// How many swaps a table lasts. A swap moves no count by more than one.
-pub const TABLE_LIFE: u32 = 48;
+pub const TABLE_LIFE: u32 = 96;
 const ENTRY_BYTES: u32 = size_of::<Pair>() as u32;
 
 /// The gains of one scale, for the counts in use only: whole tables would not fit the cache.

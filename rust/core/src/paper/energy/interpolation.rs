@@ -1,65 +1,94 @@
-//! An estimate over all the large scales, from some that stand for their neighbours.
+//! The energy at all the large scales, from some that stand for their neighbours: the knots.
 //!
 //! A swap's effect on an inhomogeneity is smooth in the scale, so it can be interpolated.
+//!
+//! ```
+//! # use edrecon_core::paper::energy::interpolation::Interpolation;
+//! // The first two scales are knots. 11 lies halfway between them, and 13 halfway to the end.
+//! assert_eq!(Interpolation::new(&[10, 12, 11, 13], 2).widths[..2], [1.5, 2.0]);
+//! ```
 
-use super::estimate::{Estimator, Quadratic};
-use crate::vector::LANES;
+use super::estimate::{Changes, Reals};
+use crate::vector::{LANES, total};
+
+/// When an inhomogeneity changes by δ, the energy changes by `slope × δ + curvature × δ²`. These
+/// are the spatial and the compositional slope, and then the two curvatures.
+pub type Quadratic = [f32; 4];
 
 pub struct Interpolation {
-    /// The scales that are estimated, as places among the large ones.
-    pub knots: Vec<usize>,
-    pub estimators: Vec<Estimator>,
     /// How many scales each knot stands for.
     pub widths: Vec<f32>,
-    /// For each scale, the knot below it and the part of it that the next knot stands for.
-    between: Vec<(usize, f32)>,
-    /// By knot, and one more for the scale past the largest, which does not respond.
-    quadratics: Vec<[f32; 4]>,
+    /// For each scale that is no knot, the knots to either side and the weight of each.
+    between: Vec<[(usize, f32); 2]>,
+    /// The quadratics of the scales that a knot stands for, summed, and the same in lanes.
+    pub sums: Vec<Quadratic>,
+    in_lanes: Vec<[Reals; 4]>,
+}
+
+/// Orders `count` scales so that the first of each of `stages` are spread over them all.
+pub fn knots_first(count: usize, stages: [usize; 2]) -> Vec<usize> {
+    // Knots lie twice as densely at the smallest scales as at the largest, which are smoother.
+    let spread = |n: usize| (0..n).map(move |i| count * i * (2 * n + i) / (3 * n * n));
+    let mut order = Vec::new();
+    for place in stages.into_iter().flat_map(spread).chain(0..count) {
+        if place < count && !order.contains(&place) {
+            order.push(place);
+        }
+    }
+    order
 }
 
 impl Interpolation {
-    /// Spreads the lanes of this many `estimators` over the `scales`: three times as densely at
-    /// the smallest as at the largest, where effects are smoother.
-    pub fn new(scales: usize, estimators: usize) -> Self {
-        let count = estimators * LANES;
-        let knots: Vec<_> =
-            (0..count).map(|i| scales * i * (count + i) / (2 * count * count)).collect();
-        let between = (0..scales).map(|i| {
-            let below = knots.partition_point(|&knot| knot <= i) - 1;
-            let (low, high) = (knots[below], *knots.get(below + 1).unwrap_or(&scales));
-            (below, (i - low) as f32 / (high - low) as f32)
+    /// From the first `count` of the scales `k`. The least of all is among them.
+    pub fn new(k: &[usize], count: usize) -> Self {
+        let count = count.min(k.len());
+        // The scale past the largest does not respond.
+        let end = k.iter().max().map_or(0, |largest| largest + 1);
+        let between = k[count..].iter().map(|&at| {
+            let nearest = |above: bool| {
+                (0..count).filter(|&i| (k[i] > at) == above).min_by_key(|&i| k[i].abs_diff(at))
+            };
+            let (below, above) = (nearest(false).unwrap_or(0), nearest(true));
+            let part = (at - k[below]) as f32 / (above.map_or(end, |i| k[i]) - k[below]) as f32;
+            [(below, 1.0 - part), above.map_or((below, 0.0), |i| (i, part))]
         });
         let between: Vec<_> = between.collect();
-        let mut widths = vec![0.0; count + 1];
-        for &(below, part) in &between {
-            widths[below] += 1.0 - part;
-            widths[below + 1] += part;
+        let mut widths = vec![1.0; count];
+        for &(knot, weight) in between.as_flattened() {
+            widths[knot] += weight;
         }
-        Self {
-            between,
-            widths,
-            estimators: vec![Estimator::default(); estimators],
-            quadratics: vec![[0.0; 4]; count + 1],
-            knots,
+        let in_lanes = vec![[[0.0; LANES]; 4]; count.div_ceil(LANES)];
+        Self { widths, between, sums: vec![[0.0; 4]; count], in_lanes }
+    }
+
+    /// Follows the `quadratics` of all the scales.
+    #[inline(always)]
+    pub fn refresh(&mut self, quadratics: &[Quadratic]) {
+        let (knots, others) = quadratics.split_at(self.sums.len());
+        self.sums.copy_from_slice(knots);
+        for (&quadratic, sides) in others.iter().zip(&self.between) {
+            for &(knot, weight) in sides {
+                let sum = self.sums[knot];
+                self.sums[knot] = [0, 1, 2, 3].map(|i| sum[i] + weight * quadratic[i]);
+            }
+        }
+        for (lanes, sums) in self.in_lanes.iter_mut().zip(self.sums.chunks(LANES)) {
+            for (l, sum) in sums.iter().enumerate() {
+                [lanes[0][l], lanes[1][l], lanes[2][l], lanes[3][l]] = *sum;
+            }
         }
     }
 
-    /// Takes the knots from `all`, and gives each the quadratics of the scales that it stands for.
+    /// The change in energy, from the `changes` at the knots.
     #[inline(always)]
-    pub fn refresh(&mut self, all: &[Estimator]) {
-        self.quadratics.fill([0.0; 4]);
-        for (i, &(below, part)) in self.between.iter().enumerate() {
-            let ([s, g], l) = (&all[i / LANES].quadratics, i % LANES);
-            let quadratic = [s.slope[l], s.curvature[l], g.slope[l], g.curvature[l]];
-            for (sum, weight) in self.quadratics[below..].iter_mut().zip([1.0 - part, part]) {
-                *sum = std::array::from_fn(|j| sum[j] + weight * quadratic[j]);
+    pub fn energy(&self, changes: &[Changes]) -> f64 {
+        let mut sums = [0.0; LANES];
+        for (quadratic, [s, g]) in self.in_lanes.iter().zip(changes) {
+            for l in 0..LANES {
+                sums[l] += (quadratic[0][l] + quadratic[2][l] * s[l]) * s[l]
+                    + (quadratic[1][l] + quadratic[3][l] * g[l]) * g[l];
             }
         }
-        for (i, (knot, quadratic)) in self.knots.iter().zip(&self.quadratics).enumerate() {
-            let (estimator, l) = (&mut self.estimators[i / LANES], i % LANES);
-            estimator.adopt(l, &all[knot / LANES], knot % LANES);
-            let [s, g]: &mut [Quadratic; 2] = &mut estimator.quadratics;
-            [s.slope[l], s.curvature[l], g.slope[l], g.curvature[l]] = *quadratic;
-        }
+        total(sums).into()
     }
 }

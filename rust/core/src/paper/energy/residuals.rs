@@ -117,10 +117,11 @@ impl Residuals {
         &mut self,
         area: &SummedArea,
         scales: &[Scale],
-        coarse: &Estimator,
+        estimators: &[Estimator],
+        coarse: &Interpolation,
         fine: &Interpolation,
     ) {
-        let tables = tables(scales, coarse, fine);
+        let tables = tables(scales, estimators, coarse, fine);
         // A row's sums, as differences along it.
         let mut steps = vec![[Sums::default(); SLOTS]; area.width + 1];
         let mut counts = vec![0; area.width + LANES];
@@ -141,8 +142,8 @@ impl Residuals {
             for (((pixel, changes), colour), steps) in
                 row.zip(area.row(1, y, 0..area.width)).zip(&steps)
             {
-                for (sum, step) in sums.as_flattened_mut().iter_mut().zip(steps.as_flattened()) {
-                    *sum += step;
+                for (sum, &step) in sums.iter_mut().zip(steps) {
+                    *sum = [0, 1, 2, 3].map(|i| sum[i] + step[i]);
                 }
                 let colour = colour as usize & 1;
                 changes.0 = lanes(|l| sums[l].as_chunks().0[colour]);
@@ -203,17 +204,19 @@ impl Table {
 
 /// A table of the energy for each fine knot, and of the inhomogeneities for each coarse one.
 #[inline(always)]
-fn tables(scales: &[Scale], coarse: &Estimator, fine: &Interpolation) -> Vec<Table> {
+fn tables(
+    scales: &[Scale],
+    estimators: &[Estimator],
+    coarse: &Interpolation,
+    fine: &Interpolation,
+) -> Vec<Table> {
     let mut tables = Vec::new();
-    for (i, &knot) in fine.knots.iter().enumerate() {
-        let (scale, estimator, l) = (&scales[knot], &fine.estimators[i / LANES], i % LANES);
-        let rises = estimator.rises(l, scale);
-        let slopes = estimator.quadratics.map(|quadratic| quadratic.slope[l]);
-        let mut beyond = slopes;
-        if i % fine.estimators.len() == 0 {
-            let lane = i / fine.estimators.len();
-            beyond = [0, 1].map(|x| slopes[x] - coarse.quadratics[x].slope[lane]);
-            tables.push(Table::new(scale, lane, &rises, |black, white| {
+    for (i, (scale, slopes)) in scales.iter().zip(&fine.sums).enumerate() {
+        let rises = estimators[i / LANES].rises(i % LANES, scale);
+        let mut beyond = [slopes[0], slopes[1]];
+        if let Some(counted) = coarse.sums.get(i) {
+            beyond = [slopes[0] - counted[0], slopes[1] - counted[1]];
+            tables.push(Table::new(scale, i, &rises, |black, white| {
                 [black.missed[0], black.missed[1], white.missed[0], white.missed[1]]
             }));
         }

@@ -6,13 +6,15 @@
 //! // The largest window holds both pixels, so it cannot change.
 //! let mut whole = scale::Scale::new(&area, 3, [[1.0; 2]; 2]);
 //! let swap = Swap { black: [0, 0], white: [1, 1] };
-//! assert_eq!(whole.energy_change(&area, swap, &mut [0; 17]), 0.0);
+//! whole.count(&area, swap, &mut [0; 17]);
+//! assert_eq!(whole.energy_change(), 0.0);
 //! ```
 
 use std::ops::Range;
 
 use super::Swap;
 use super::gains::{Gains, Pair};
+use super::interpolation::Quadratic;
 use crate::entropy::microstates::{Bounds, Ensemble, Microstates};
 use crate::entropy::windows::{Block, SummedArea, holding};
 use crate::entropy::{Descriptors, macrostate, measure, mismatch};
@@ -64,6 +66,20 @@ impl Scale {
         self.now.whites as f64 / self.windows as f64
     }
 
+    /// How the energy follows the two inhomogeneities.
+    #[inline(always)]
+    pub fn quadratic(&self) -> Quadratic {
+        let [s, g] = [0, 1].map(|x| {
+            let [delta, complexity] = self.now.descriptors[x];
+            let [wanted_delta, wanted_complexity] = self.target[x];
+            // The complexity's change for a unit change in the inhomogeneity.
+            let follows = 1.0 - 2.0 * delta / self.now.bounds[x].range().max(1e-9);
+            let pull = delta - wanted_delta + follows * (complexity - wanted_complexity);
+            [(pull / 2.0) as f32, ((1.0 + follows * follows) / 4.0) as f32]
+        });
+        [s[0], g[0], s[1], g[1]]
+    }
+
     /// What one more white pixel in a window does to the energy, through the complexities' ranges.
     pub fn range_slope(&self) -> f64 {
         let (_, even) = self.gains.near(self.mean() - 0.5);
@@ -87,21 +103,27 @@ impl Scale {
         State { whites, entropy, bounds, descriptors, energy: mismatch(&descriptors, &self.target) }
     }
 
-    /// Returns the change in energy that `swap` makes, and keeps its state in `trial`.
+    /// Puts in `trial` the whites and the entropies after `swap`.
     #[inline(always)]
-    pub fn energy_change(&mut self, area: &SummedArea, swap: Swap, scratch: &mut [u32]) -> f64 {
+    pub fn count(&mut self, area: &SummedArea, swap: Swap, scratch: &mut [u32]) {
         let over =
             |[y, x]: [usize; 2]| [holding(y, self.k, area.height), holding(x, self.k, area.width)];
         let (risen, fallen) = (over(swap.black), over(swap.white));
         let (up, gained) = self.gains.sum(area, difference(&risen, &fallen), 0, scratch);
         let (down, lost) = self.gains.sum(area, difference(&fallen, &risen), 1, scratch);
         let (now, windows) = (&self.now, self.windows as f64);
-        let whites = now.whites + up as u64 - down as u64;
-        let entropy = [
+        self.trial.whites = now.whites + up as u64 - down as u64;
+        self.trial.entropy = [
             now.entropy[0] + (gained[0] - lost[0]) / windows,
             now.entropy[1] + (gained[1] - lost[1]) / windows,
         ];
-        let bounds = if up == down { now.bounds } else { self.bounds(whites) };
+    }
+
+    /// Completes `trial`, and returns its change in energy.
+    #[inline(always)]
+    pub fn energy_change(&mut self) -> f64 {
+        let State { whites, entropy, .. } = self.trial;
+        let bounds = if whites == self.now.whites { self.now.bounds } else { self.bounds(whites) };
         self.trial = self.state(whites, entropy, bounds);
         self.trial.energy - self.now.energy
     }

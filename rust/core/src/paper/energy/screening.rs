@@ -4,7 +4,7 @@
 //! # use edrecon_core::paper::energy::screening::Screening;
 //! let mut screening = Screening::new(true);
 //! screening.begin(1.0, 0.0);
-//! assert!(!screening.reject(1e9, 0.0), "it knows nothing of its errors yet");
+//! assert!(!screening.reject(0, 1e9, 0.0), "it knows nothing of its errors yet");
 //! ```
 
 /// Exact evaluations that are seen before any swap is rejected early.
@@ -36,7 +36,6 @@ pub struct Screening {
     /// The present swap's threshold, the unit of its errors, and how it has fared.
     threshold: f64,
     unit: f64,
-    passed: usize,
     rejected: bool,
 }
 
@@ -50,16 +49,15 @@ impl Screening {
     pub fn begin(&mut self, energy: f64, threshold: f64) {
         // An error in a descriptor reaches the energy through its distance from the target's.
         self.unit = (energy + threshold).sqrt() + f64::MIN_POSITIVE;
-        (self.threshold, self.passed, self.rejected) = (threshold, 0, false);
+        (self.threshold, self.rejected) = (threshold, false);
     }
 
-    /// Whether the next test rejects the swap on this `estimate`.
+    /// Whether test `i` rejects the swap on this `estimate`.
     #[inline(always)]
-    pub fn reject(&mut self, estimate: f64, uncertainty: f64) -> bool {
-        let test = &mut self.all[self.passed];
+    pub fn reject(&mut self, i: usize, estimate: f64, uncertainty: f64) -> bool {
+        let test = &mut self.all[i];
         (test.estimate, test.uncertainty) = (estimate, uncertainty);
-        let margin = uncertainty + SAFETY[self.passed] * test.peak * self.unit;
-        self.passed += 1;
+        let margin = uncertainty + SAFETY[i] * test.peak * self.unit;
         self.rejected |= estimate - self.threshold > margin && self.learned >= TRAINING;
         self.rejected && self.enforced
     }

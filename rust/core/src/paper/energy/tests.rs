@@ -36,8 +36,9 @@ fn small_scales_are_looked_up_as_they_are_priced() {
         let ((_, mut moves, mut it), mut stream) = (case(sizes, false), Stream::new(8, 0));
         for _ in 0..1000 {
             let swap = moves.propose(false, &mut stream);
-            let found = it.small_scales.energy_change(&it.area, &it.small, swap);
-            let exact = energy_change(&mut it.small, &it.area, swap, &mut it.scratch);
+            let found = it.shortcut.small_scales.energy_change(&it.area, &it.scales, swap);
+            let small = SMALL.min(it.scales.len());
+            let exact = energy_change(&mut it.scales[..small], &it.area, swap, &mut it.scratch);
             assert!((found - exact).abs() < 1e-4 * (1.0 + it.energy.sqrt()), "{sizes:?}");
             assert!(it.attempt(swap, 1e9));
             moves.commit(swap);
