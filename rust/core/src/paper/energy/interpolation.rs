@@ -27,8 +27,8 @@ pub struct Interpolation {
 
 /// Orders `count` scales so that the first of each of `stages` are spread over them all.
 pub fn knots_first(count: usize, stages: [usize; 2]) -> Vec<usize> {
-    // Knots lie twice as densely at the smallest scales as at the largest, which are smoother.
-    let spread = |n: usize| (0..n).map(move |i| count * i * (2 * n + i) / (3 * n * n));
+    // Knots lie three times as densely at the smallest scales as at the largest, which are smoother.
+    let spread = |n: usize| (0..n).map(move |i| count * i * (n + i) / (2 * n * n));
     let mut order = Vec::new();
     for place in stages.into_iter().flat_map(spread).chain(0..count) {
         if place < count && !order.contains(&place) {

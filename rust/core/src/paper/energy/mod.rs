@@ -21,8 +21,6 @@ pub mod screening;
 pub mod shortcut;
 pub mod small_scales;
 
-use std::collections::HashMap;
-
 use crate::Result;
 use crate::entropy::Target;
 use crate::entropy::windows::SummedArea;
@@ -48,9 +46,6 @@ pub struct Energy {
     /// From k = 2 on, for the descriptors at k = 1 are always 0. The shortcut sets their order.
     scales: Vec<Scale>,
     shortcut: Shortcut,
-    /// The swaps evaluated since the last was made, with their changes in energy. A frozen run
-    /// proposes the same ones again and again.
-    known: HashMap<Swap, f64>,
     swaps: u32,
     scratch: Vec<u32>,
 }
@@ -69,7 +64,6 @@ impl Energy {
         Ok(Self {
             energy: scales.iter().map(|scale| scale.now.energy).sum(),
             shortcut: Shortcut::new(image, &area, &scales, shortcut),
-            known: HashMap::new(),
             swaps: 0,
             scratch: vec![0; image.cells.len() + LANES],
             area,
@@ -86,18 +80,21 @@ impl Energy {
     #[inline(always)]
     pub fn attempt(&mut self, swap: Swap, threshold: f64) -> bool {
         self.shortcut.screening.begin(self.energy, threshold);
-        if self.shortcut.rejects(&self.area, &self.scales, swap)
-            || self.known.get(&swap).is_some_and(|&change| change > threshold)
-        {
+        !self.shortcut.rejects(&self.area, &self.scales, swap) && self.evaluate(swap, threshold)
+    }
+
+    fn evaluate(&mut self, swap: Swap, threshold: f64) -> bool {
+        let Self { area, scales, shortcut, scratch, .. } = self;
+        let knots = shortcut.knots(scales);
+        let mut exact = energy_change(&mut scales[knots.clone()], area, swap, scratch);
+        if shortcut.rejects_at_knots(area, scales, swap) {
             return false;
         }
-        let exact = energy_change(&mut self.scales, &self.area, swap, &mut self.scratch);
-        let passed = self.shortcut.screening.learn(exact);
+        exact += energy_change(&mut scales[knots.end..], area, swap, scratch);
+        exact += energy_change(&mut scales[..knots.start], area, swap, scratch);
+        shortcut.learn(area, scales, swap, exact);
         if exact <= threshold {
             vectorised!(self.commit(swap));
-        } else if passed {
-            self.known.insert(swap, exact);
-            self.shortcut.failed(&self.area, &self.scales);
         }
         exact <= threshold
     }
@@ -117,7 +114,6 @@ impl Energy {
         }
         self.energy = self.scales.iter().map(|scale| scale.now.energy).sum();
         self.shortcut.follow(&self.scales);
-        self.known.clear();
     }
 }
 

@@ -1,19 +1,21 @@
-//! Margins for the errors of estimates, learned from the exact evaluations of the run itself.
+//! Margins for the errors of estimates, learned from the run itself.
 //!
 //! ```
 //! # use edrecon_core::paper::energy::screening::Screening;
 //! let mut screening = Screening::new(true);
 //! screening.begin(1.0, 0.0);
-//! assert!(!screening.reject(0, 1e9, 0.0), "it knows nothing of its errors yet");
+//! let least = screening.least(0, 1e9, 0.0);
+//! assert!(!screening.reject(least), "it knows nothing of its errors yet");
 //! ```
 
+/// The tests that a swap passes in turn, each on a better estimate.
+pub const TESTS: usize = 5;
 /// Exact evaluations that are seen before any swap is rejected early.
 const TRAINING: u64 = 48;
-/// For each test, how far past its peak an excess must lie. The last is the boldest, for only the
-/// exact sum comes after it.
-const SAFETY: [f64; 4] = [2.5, 2.5, 2.5, 1.75];
-/// For each test, what is left of its peak after an exact evaluation.
-const MEMORY: [f64; 4] = [0.993, 0.993, 0.993, 0.99];
+/// A margin is this many times the greatest error of late.
+const SAFETY: f64 = 2.0;
+/// What is left of that error after each swap that is learned from.
+const MEMORY: f64 = 0.997;
 
 #[derive(Clone, Copy, Default)]
 struct Test {
@@ -24,19 +26,17 @@ struct Test {
     peak: f64,
 }
 
-/// The tests that a swap passes in turn, each on a better estimate. One rejects it if its estimate
-/// exceeds the threshold by far more than it has erred lately.
 #[derive(Default)]
 pub struct Screening {
     /// The accepted swaps that a test would have rejected, had it been enforced.
     pub missed: u64,
     enforced: bool,
-    all: [Test; SAFETY.len()],
+    tests: [Test; TESTS],
     learned: u64,
-    /// The present swap's threshold, the unit of its errors, and how it has fared.
-    threshold: f64,
+    /// The present swap's threshold, the unit of its errors, and whether a test has rejected it.
+    pub threshold: f64,
     unit: f64,
-    rejected: bool,
+    pub rejected: bool,
 }
 
 impl Screening {
@@ -52,30 +52,30 @@ impl Screening {
         (self.threshold, self.rejected) = (threshold, false);
     }
 
-    /// Whether test `i` rejects the swap on this `estimate`.
+    /// The least change in energy that is likely, given the `estimate` of test `i`.
     #[inline(always)]
-    pub fn reject(&mut self, i: usize, estimate: f64, uncertainty: f64) -> bool {
-        let test = &mut self.all[i];
+    pub fn least(&mut self, i: usize, estimate: f64, uncertainty: f64) -> f64 {
+        let test = &mut self.tests[i];
         (test.estimate, test.uncertainty) = (estimate, uncertainty);
-        let margin = uncertainty + SAFETY[i] * test.peak * self.unit;
-        self.rejected |= estimate - self.threshold > margin && self.learned >= TRAINING;
+        let margin = uncertainty + SAFETY * test.peak * self.unit;
+        if self.learned < TRAINING { f64::NEG_INFINITY } else { estimate - margin }
+    }
+
+    /// Whether to reject a swap that changes the energy by at `least` this much.
+    #[inline(always)]
+    pub fn reject(&mut self, least: f64) -> bool {
+        self.rejected |= least > self.threshold;
         self.rejected && self.enforced
     }
 
-    /// Learns from a swap's `exact` change if enforced tests would have let it through, and says
-    /// whether they would.
-    pub fn learn(&mut self, exact: f64) -> bool {
-        if self.rejected {
-            self.missed += u64::from(exact <= self.threshold);
-            return false;
-        }
-        for (i, test) in self.all.iter_mut().enumerate() {
+    /// Shows the first `tests` a better value of the change in energy.
+    pub fn learn(&mut self, tests: usize, change: f64) {
+        for test in &mut self.tests[..tests] {
             // Only an estimate that is too high does harm, but one too low is some warning.
-            let over = test.estimate - exact;
+            let over = test.estimate - change;
             let error = over.max(-over / 2.0) - test.uncertainty;
-            test.peak = (error / self.unit).max(MEMORY[i] * test.peak);
+            test.peak = (error / self.unit).max(MEMORY * test.peak);
         }
         self.learned += 1;
-        true
     }
 }

@@ -1,12 +1,15 @@
 //! The estimates that a swap must pass, from the cheapest on, before it is evaluated exactly.
 
+use std::collections::HashMap;
+use std::ops::Range;
+
 use super::Swap;
 use super::estimate::{Changes, Estimator};
 use super::integral::Integral;
 use super::interpolation::{Interpolation, Quadratic};
-use super::residuals::Residuals;
+use super::residuals::{Correction, Residuals};
 use super::scale::Scale;
-use super::screening::Screening;
+use super::screening::{Screening, TESTS};
 use super::small_scales::{SMALL, SmallScales};
 use crate::entropy::windows::SummedArea;
 use crate::grid::Grid;
@@ -14,9 +17,11 @@ use crate::vector::{LANES, lanes, vectorised};
 
 /// How many swaps the estimators' calibration lasts.
 const CALIBRATION_LIFE: u32 = 8;
-/// How many swaps may pass every test in vain before stale residuals are worked out anew. That
-/// takes about half as long as evaluating them.
-const PATIENCE: u32 = 24;
+/// How many swaps may visit windows in vain before stale residuals are worked out anew. That takes
+/// about as long as they did.
+const PATIENCE: u32 = 48;
+/// The part of a residual that interpolation between the fine knots may get wrong.
+const ROUGHNESS: f64 = 0.05;
 
 pub struct Shortcut {
     pub screening: Screening,
@@ -29,6 +34,11 @@ pub struct Shortcut {
     /// From the coarse knots, from the fine ones, and from all the large scales.
     stages: [Interpolation; 3],
     residuals: Residuals,
+    /// The present swap's estimate, less that of the fine knots.
+    beyond_knots: f64,
+    /// The least changes of the swaps that failed late since the last was made. A frozen run
+    /// proposes the same ones again and again.
+    failures: HashMap<Swap, f64>,
     in_vain: u32,
     swaps: u32,
 }
@@ -52,6 +62,8 @@ impl Shortcut {
             quadratics: vec![Quadratic::default(); k.len()],
             stages: [coarse, fine, k.len()].map(|count| Interpolation::new(&k, count)),
             residuals: Residuals::new(area),
+            beyond_knots: 0.0,
+            failures: HashMap::new(),
             in_vain: 0,
             swaps: 0,
         };
@@ -59,40 +71,92 @@ impl Shortcut {
         shortcut
     }
 
-    /// Whether the swap is rejected. [`Screening::begin`] comes first.
+    /// Whether the swap is rejected on estimates alone. [`Screening::begin`] comes first.
     #[inline(always)]
     pub fn rejects(&mut self, area: &SummedArea, scales: &[Scale], swap: Swap) -> bool {
+        let screening = &mut self.screening;
         let first = self.estimators[0].changes(&self.integral, swap);
         let coarse = self.stages[0].energy(&[first]);
-        if self.screening.reject(0, coarse, 0.0) {
+        let least = screening.least(0, coarse, 0.0);
+        if screening.reject(least) {
             return true;
         }
-        let correction = self.residuals.of(swap);
-        let ([s, g], uncertainty) = (correction.changes, correction.uncertainty);
+        let small = self.small_scales.energy_change(area, scales, swap);
+        let Correction { changes: [s, g], energy, interpolation, uncertainty } =
+            self.residuals.of(swap);
         let corrected = [lanes(|l| first[0][l] + s[l]), lanes(|l| first[1][l] + g[l])];
         // What the small scales add, and what the estimates of the large ones miss.
-        let rest = self.small_scales.energy_change(area, scales, swap)
-            + (self.stages[0].energy(&[corrected]) - coarse + correction.energy);
-        if self.screening.reject(1, rest + coarse + correction.interpolation, uncertainty) {
+        let rest = small + self.stages[0].energy(&[corrected]) - coarse + energy;
+        let least = screening.least(1, rest + coarse + interpolation, uncertainty);
+        if screening.reject(least) {
             return true;
         }
         self.changes[0] = first;
+        let mut estimates = [coarse; 3];
         for stage in 1..3 {
             let [done, needed] =
                 [stage - 1, stage].map(|i| self.stages[i].sums.len().div_ceil(LANES));
             for i in done..needed {
                 self.changes[i] = self.estimators[i].changes(&self.integral, swap);
             }
-            let estimate = rest + self.stages[stage].energy(&self.changes);
-            if self.screening.reject(stage + 1, estimate, uncertainty) {
+            estimates[stage] = self.stages[stage].energy(&self.changes);
+            let least = screening.least(stage + 1, rest + estimates[stage], uncertainty);
+            if screening.reject(least) {
                 return true;
             }
         }
-        false
+        self.beyond_knots = small + estimates[2] - estimates[1];
+        self.failures.get(&swap).is_some_and(|&least| screening.reject(least))
     }
 
-    /// Notes that a swap passed every test, only to be rejected on its exact change.
-    pub fn failed(&mut self, area: &SummedArea, scales: &[Scale]) {
+    /// Where the fine knots lie among all the `scales`.
+    pub fn knots(&self, scales: &[Scale]) -> Range<usize> {
+        let first = SMALL.min(scales.len());
+        first..first + self.stages[1].sums.len()
+    }
+
+    /// Whether the swap is rejected once its [`knots`](Self::knots) have been evaluated exactly.
+    pub fn rejects_at_knots(&mut self, area: &SummedArea, scales: &[Scale], swap: Swap) -> bool {
+        if self.screening.rejected {
+            return false;
+        }
+        let (fine, mut estimate, mut residuals) = (&self.stages[1], self.beyond_knots, 0.0);
+        for (i, scale) in scales[self.knots(scales)].iter().enumerate() {
+            let (now, trial, sum) = (&scale.now, &scale.trial, fine.sums[i]);
+            let exact = [0, 1].map(|x| (trial.descriptors[x][0] - now.descriptors[x][0]) as f32);
+            let energy = |q: Quadratic| {
+                f64::from((q[0] + q[2] * exact[0]) * exact[0] + (q[1] + q[3] * exact[1]) * exact[1])
+            };
+            let unexplained = trial.energy - now.energy - energy(self.quadratics[i]);
+            estimate += energy(sum) + f64::from(fine.widths[i]) * unexplained;
+            for (x, estimated) in self.changes[i / LANES].iter().enumerate() {
+                residuals += f64::from(sum[x] * (exact[x] - estimated[i % LANES])).abs();
+            }
+        }
+        let least = self.screening.least(TESTS - 1, estimate, ROUGHNESS * residuals);
+        if least > self.screening.threshold {
+            self.screening.learn(TESTS - 1, estimate);
+            self.fail(area, scales, swap, least);
+        }
+        self.screening.reject(least)
+    }
+
+    /// Learns from the swap's `exact` change, unless enforced tests would not have let it through.
+    pub fn learn(&mut self, area: &SummedArea, scales: &[Scale], swap: Swap, exact: f64) {
+        let accepted = exact <= self.screening.threshold;
+        if self.screening.rejected {
+            self.screening.missed += u64::from(accepted);
+            return;
+        }
+        self.screening.learn(TESTS, exact);
+        if !accepted {
+            self.fail(area, scales, swap, exact);
+        }
+    }
+
+    /// Notes a swap that was rejected only after windows were visited.
+    fn fail(&mut self, area: &SummedArea, scales: &[Scale], swap: Swap, least: f64) {
+        self.failures.insert(swap, least);
         self.in_vain += 1;
         if self.in_vain >= PATIENCE && self.residuals.stale {
             self.in_vain = 0;
@@ -126,6 +190,7 @@ impl Shortcut {
                 estimator.calibrate(i % LANES, scale);
             }
         }
+        self.failures.clear();
         self.swaps = (self.swaps + 1) % CALIBRATION_LIFE;
         for stage in &mut self.stages {
             stage.refresh(&self.quadratics);
