@@ -53,11 +53,12 @@ impl Integral {
         for l in 0..LANES {
             whites[l] = double_difference(|i| {
                 // SAFETY: whatever its arguments, `edges` stays within the table. Checks here
-                // would double the time of an estimate.
+                // would double the time of an estimate. Volatile reads are not merged into
+                // AVX-512's gathers, which many processors make slowly.
                 #[allow(unsafe_code)]
                 unsafe {
                     let row = self.sums.as_ptr().add(rows[i][l] as usize);
-                    double_difference(|j| *row.add(columns[j][l] as usize))
+                    double_difference(|j| row.add(columns[j][l] as usize).read_volatile())
                 }
             });
         }

@@ -15,6 +15,11 @@ use crate::vector::{LANES, total};
 /// are the spatial and the compositional slope, and then the two curvatures.
 pub type Quadratic = [f32; 4];
 
+#[inline(always)]
+pub fn energy(quadratic: Quadratic, [s, g]: [f32; 2]) -> f32 {
+    (quadratic[0] + quadratic[2] * s) * s + (quadratic[1] + quadratic[3] * g) * g
+}
+
 pub struct Interpolation {
     /// How many scales each knot stands for.
     pub widths: Vec<f32>,
@@ -85,8 +90,7 @@ impl Interpolation {
         let mut sums = [0.0; LANES];
         for (quadratic, [s, g]) in self.in_lanes.iter().zip(changes) {
             for l in 0..LANES {
-                sums[l] += (quadratic[0][l] + quadratic[2][l] * s[l]) * s[l]
-                    + (quadratic[1][l] + quadratic[3][l] * g[l]) * g[l];
+                sums[l] += energy([0, 1, 2, 3].map(|i| quadratic[i][l]), [s[l], g[l]]);
             }
         }
         total(sums).into()

@@ -65,8 +65,8 @@ pub struct Residuals {
 /// About how much of a pixel's sensitivity the flip of another brings out.
 #[inline(always)]
 pub fn nearness(a: [usize; 2], b: [usize; 2]) -> f32 {
-    let [down, across] = [a[0] as i32 - b[0] as i32, a[1] as i32 - b[1] as i32];
-    1.0 / (down.pow(2) as f32 + (across as f32).powi(2)).max(1.0)
+    let [down, across] = [0, 1].map(|axis| (a[axis] as i32 - b[axis] as i32) as f32);
+    1.0 / (down * down + across * across).max(1.0)
 }
 
 impl Residuals {

@@ -9,7 +9,7 @@
 //! ```
 
 /// The tests that a swap passes in turn, each on a better estimate.
-pub const TESTS: usize = 5;
+pub const TESTS: usize = 6;
 /// Exact evaluations that are seen before any swap is rejected early.
 const TRAINING: u64 = 48;
 /// A margin is this many times the greatest error of late.

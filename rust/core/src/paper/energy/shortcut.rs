@@ -6,8 +6,8 @@ use std::ops::Range;
 use super::Swap;
 use super::estimate::{Changes, Estimator};
 use super::integral::Integral;
-use super::interpolation::{Interpolation, Quadratic};
-use super::residuals::{Correction, Residuals};
+use super::interpolation::{Interpolation, Quadratic, energy};
+use super::residuals::Residuals;
 use super::scale::Scale;
 use super::screening::{Screening, TESTS};
 use super::small_scales::{SMALL, SmallScales};
@@ -17,9 +17,11 @@ use crate::vector::{LANES, lanes, vectorised};
 
 /// How many swaps the estimators' calibration lasts.
 const CALIBRATION_LIFE: u32 = 8;
-/// How many swaps may visit windows in vain before stale residuals are worked out anew. That takes
-/// about as long as they did.
-const PATIENCE: u32 = 48;
+/// The part of an exact evaluation that is done after each half of the fine knots.
+const WORK: [f64; 2] = [0.15, 0.4];
+/// How many evaluations may be done in vain before stale residuals are worked out anew. That takes
+/// about as long.
+const PATIENCE: f64 = 24.0;
 /// The part of a residual that interpolation between the fine knots may get wrong.
 const ROUGHNESS: f64 = 0.05;
 
@@ -34,12 +36,13 @@ pub struct Shortcut {
     /// From the coarse knots, from the fine ones, and from all the large scales.
     stages: [Interpolation; 3],
     residuals: Residuals,
-    /// The present swap's estimate, less that of the fine knots.
-    beyond_knots: f64,
+    /// The present swap's estimate without stale residuals, and the size of the exact ones in it.
+    estimate: f64,
+    replaced: f64,
     /// The least changes of the swaps that failed late since the last was made. A frozen run
     /// proposes the same ones again and again.
     failures: HashMap<Swap, f64>,
-    in_vain: u32,
+    in_vain: f64,
     swaps: u32,
 }
 
@@ -62,9 +65,10 @@ impl Shortcut {
             quadratics: vec![Quadratic::default(); k.len()],
             stages: [coarse, fine, k.len()].map(|count| Interpolation::new(&k, count)),
             residuals: Residuals::new(area),
-            beyond_knots: 0.0,
+            estimate: 0.0,
+            replaced: 0.0,
             failures: HashMap::new(),
-            in_vain: 0,
+            in_vain: 0.0,
             swaps: 0,
         };
         shortcut.follow(scales);
@@ -82,61 +86,72 @@ impl Shortcut {
             return true;
         }
         let small = self.small_scales.energy_change(area, scales, swap);
-        let Correction { changes: [s, g], energy, interpolation, uncertainty } =
-            self.residuals.of(swap);
+        let correction = self.residuals.of(swap);
+        let ([s, g], uncertainty) = (correction.changes, correction.uncertainty);
         let corrected = [lanes(|l| first[0][l] + s[l]), lanes(|l| first[1][l] + g[l])];
         // What the small scales add, and what the estimates of the large ones miss.
-        let rest = small + self.stages[0].energy(&[corrected]) - coarse + energy;
-        let least = screening.least(1, rest + coarse + interpolation, uncertainty);
+        let rest = small + self.stages[0].energy(&[corrected]) - coarse + correction.energy;
+        let least = screening.least(1, rest + coarse + correction.interpolation, uncertainty);
         if screening.reject(least) {
             return true;
         }
         self.changes[0] = first;
-        let mut estimates = [coarse; 3];
+        let mut estimate = coarse;
         for stage in 1..3 {
             let [done, needed] =
                 [stage - 1, stage].map(|i| self.stages[i].sums.len().div_ceil(LANES));
             for i in done..needed {
                 self.changes[i] = self.estimators[i].changes(&self.integral, swap);
             }
-            estimates[stage] = self.stages[stage].energy(&self.changes);
-            let least = screening.least(stage + 1, rest + estimates[stage], uncertainty);
+            estimate = self.stages[stage].energy(&self.changes);
+            let least = screening.least(stage + 1, rest + estimate, uncertainty);
             if screening.reject(least) {
                 return true;
             }
         }
-        self.beyond_knots = small + estimates[2] - estimates[1];
+        (self.estimate, self.replaced) = (small + estimate, 0.0);
         self.failures.get(&swap).is_some_and(|&least| screening.reject(least))
     }
 
-    /// Where the fine knots lie among all the `scales`.
-    pub fn knots(&self, scales: &[Scale]) -> Range<usize> {
-        let first = SMALL.min(scales.len());
-        first..first + self.stages[1].sums.len()
+    /// Where the two halves of the fine knots lie among all the `scales`.
+    pub fn halves(&self, scales: &[Scale]) -> [Range<usize>; 2] {
+        let (first, count) = (SMALL.min(scales.len()), self.stages[1].sums.len());
+        [first..first + count / 2, first + count / 2..first + count]
     }
 
-    /// Whether the swap is rejected once its [`knots`](Self::knots) have been evaluated exactly.
-    pub fn rejects_at_knots(&mut self, area: &SummedArea, scales: &[Scale], swap: Swap) -> bool {
+    /// Whether the swap is rejected once this `half` of the knots has been evaluated exactly too.
+    pub fn rejects_after(
+        &mut self,
+        half: usize,
+        area: &SummedArea,
+        scales: &[Scale],
+        swap: Swap,
+    ) -> bool {
         if self.screening.rejected {
             return false;
         }
-        let (fine, mut estimate, mut residuals) = (&self.stages[1], self.beyond_knots, 0.0);
-        for (i, scale) in scales[self.knots(scales)].iter().enumerate() {
-            let (now, trial, sum) = (&scale.now, &scale.trial, fine.sums[i]);
+        let fine = &self.stages[1];
+        for i in self.halves(scales)[half].clone().map(|place| place - SMALL) {
+            let (Scale { now, trial, .. }, sum) = (&large(scales)[i], fine.sums[i]);
             let exact = [0, 1].map(|x| (trial.descriptors[x][0] - now.descriptors[x][0]) as f32);
-            let energy = |q: Quadratic| {
-                f64::from((q[0] + q[2] * exact[0]) * exact[0] + (q[1] + q[3] * exact[1]) * exact[1])
-            };
-            let unexplained = trial.energy - now.energy - energy(self.quadratics[i]);
-            estimate += energy(sum) + f64::from(fine.widths[i]) * unexplained;
-            for (x, estimated) in self.changes[i / LANES].iter().enumerate() {
-                residuals += f64::from(sum[x] * (exact[x] - estimated[i % LANES])).abs();
+            let estimated = self.changes[i / LANES].map(|lanes| lanes[i % LANES]);
+            let unexplained =
+                (trial.energy - now.energy) as f32 - energy(self.quadratics[i], exact);
+            self.estimate += f64::from(
+                energy(sum, exact) - energy(sum, estimated) + fine.widths[i] * unexplained,
+            );
+            for x in 0..2 {
+                self.replaced += f64::from(sum[x] * (exact[x] - estimated[x])).abs();
             }
         }
-        let least = self.screening.least(TESTS - 1, estimate, ROUGHNESS * residuals);
+        let test = TESTS - 2 + half;
+        let least = self.screening.least(test, self.estimate, ROUGHNESS * self.replaced);
         if least > self.screening.threshold {
-            self.screening.learn(TESTS - 1, estimate);
-            self.fail(area, scales, swap, least);
+            // Only the last estimate is surely better than those before it.
+            if test == TESTS - 1 {
+                self.screening.learn(test, self.estimate);
+            }
+            self.fail(area, scales, swap, least, WORK[half]);
         }
         self.screening.reject(least)
     }
@@ -150,16 +165,16 @@ impl Shortcut {
         }
         self.screening.learn(TESTS, exact);
         if !accepted {
-            self.fail(area, scales, swap, exact);
+            self.fail(area, scales, swap, exact, 1.0);
         }
     }
 
-    /// Notes a swap that was rejected only after windows were visited.
-    fn fail(&mut self, area: &SummedArea, scales: &[Scale], swap: Swap, least: f64) {
+    /// Notes a swap that was rejected only after this part of the `work` of an exact evaluation.
+    fn fail(&mut self, area: &SummedArea, scales: &[Scale], swap: Swap, least: f64, work: f64) {
         self.failures.insert(swap, least);
-        self.in_vain += 1;
+        self.in_vain += work;
         if self.in_vain >= PATIENCE && self.residuals.stale {
-            self.in_vain = 0;
+            self.in_vain = 0.0;
             let [coarse, fine, _] = &self.stages;
             vectorised!(self.residuals.refresh(
                 area,
