@@ -46,6 +46,9 @@ pub fn anneal(
     monitor: &Monitor,
 ) -> Result<Run> {
     let mut objective = Energy::new(target, &start, scenario.shortcut, monitor)?;
+    if scenario.loops.iter().any(|plan| !plan.biased) {
+        objective.expect_random_moves();
+    }
     let mut swaps = Swaps::new(start.clone());
     let (mut loops, mut trace) = (Vec::new(), vec![objective.energy]);
     let mut switched = false;

@@ -76,6 +76,11 @@ impl Energy {
         self.shortcut.screening.missed
     }
 
+    /// Warns the shortcut, before the first swap, that swaps will not keep to the phases' borders.
+    pub fn expect_random_moves(&mut self) {
+        self.shortcut.screening.specks = true;
+    }
+
     /// Makes the swap if it changes the energy by at most `threshold`, and says whether it did.
     #[inline(always)]
     pub fn attempt(&mut self, swap: Swap, threshold: f64) -> bool {

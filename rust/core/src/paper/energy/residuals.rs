@@ -6,7 +6,7 @@
 //!
 //! ```
 //! # use edrecon_core::paper::energy::residuals::nearness;
-//! assert_eq!([[0, 0], [0, 1], [3, 4]].map(|pixel| nearness([0, 0], pixel)), [1.0, 1.0, 0.04]);
+//! assert_eq!([[0, 0], [0, 1], [3, 4]].map(|pixel| nearness([0, 0], pixel)), [0.5, 0.5, 0.125]);
 //! ```
 
 use std::cell::Cell;
@@ -20,8 +20,8 @@ use crate::vector::{LANES, lanes};
 
 /// A flip further away than this along an axis adds too little uncertainty to count.
 const REACH: usize = 16;
-/// On real images, this many times sensitivity × nearness bounds nearly every drift.
-const CAUTION: f64 = 1.5;
+/// The part of its sensitivity by which even an undisturbed residual may be off, between knots.
+const UNDISTURBED: f32 = 0.1;
 
 /// Sums over the windows that hold a pixel, in a slot for each coarse knot and one for the energy.
 type Sums = [f32; 4];
@@ -65,8 +65,8 @@ pub struct Residuals {
 /// About how much of a pixel's sensitivity the flip of another brings out.
 #[inline(always)]
 pub fn nearness(a: [usize; 2], b: [usize; 2]) -> f32 {
-    let [down, across] = [0, 1].map(|axis| (a[axis] as i32 - b[axis] as i32) as f32);
-    1.0 / (down * down + across * across).max(1.0)
+    let [down, across] = [0, 1].map(|axis| (a[axis] as i32 - b[axis] as i32).abs());
+    0.5 / down.max(across).max(1) as f32
 }
 
 impl Residuals {
@@ -86,14 +86,14 @@ impl Residuals {
         let [b, w] = [swap.black, swap.white].map(|[y, x]| y * self.width + x);
         let (black, white) = (self.pixels[b], self.pixels[w]);
         let (up, down) = (&self.changes[b].0, &self.changes[w].0);
-        let mutual = nearness(swap.black, swap.white);
-        let uncertainty = black.sensitivity * (self.disturbances[b] + mutual)
-            + white.sensitivity * (self.disturbances[w] + mutual);
+        let both = UNDISTURBED + nearness(swap.black, swap.white);
+        let uncertainty = black.sensitivity * (self.disturbances[b] + both)
+            + white.sensitivity * (self.disturbances[w] + both);
         Correction {
             changes: [lanes(|l| up[l][0] - down[l][0]), lanes(|l| up[l][1] - down[l][1])],
             energy: (black.energy - white.energy).into(),
             interpolation: (black.interpolation - white.interpolation).into(),
-            uncertainty: CAUTION * f64::from(uncertainty),
+            uncertainty: uncertainty.into(),
         }
     }
 

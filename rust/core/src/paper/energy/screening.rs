@@ -16,6 +16,8 @@ const TRAINING: u64 = 48;
 const SAFETY: f64 = 2.0;
 /// What is left of that error after each swap that is learned from.
 const MEMORY: f64 = 0.997;
+/// The same among specks, whose errors are rare and large.
+const LONG_MEMORY: f64 = 0.9993;
 
 #[derive(Clone, Copy, Default)]
 struct Test {
@@ -30,6 +32,8 @@ struct Test {
 pub struct Screening {
     /// The accepted swaps that a test would have rejected, had it been enforced.
     pub missed: u64,
+    /// Whether random moves will leave lone pixels in windows of the other phase.
+    pub specks: bool,
     enforced: bool,
     tests: [Test; TESTS],
     learned: u64,
@@ -47,8 +51,10 @@ impl Screening {
     /// Turns to a new swap.
     #[inline(always)]
     pub fn begin(&mut self, energy: f64, threshold: f64) {
-        // An error in a descriptor reaches the energy through its distance from the target's.
-        self.unit = (energy + threshold).sqrt() + f64::MIN_POSITIVE;
+        // An error in a descriptor reaches the energy through its distance from the target's. In a
+        // long memory it must fade faster than that, for the swaps that pass get smaller too.
+        let level = energy + threshold;
+        self.unit = if self.specks { level } else { level.sqrt() } + f64::MIN_POSITIVE;
         (self.threshold, self.rejected) = (threshold, false);
     }
 
@@ -70,11 +76,12 @@ impl Screening {
 
     /// Shows the first `tests` a better value of the change in energy.
     pub fn learn(&mut self, tests: usize, change: f64) {
+        let memory = if self.specks { LONG_MEMORY } else { MEMORY };
         for test in &mut self.tests[..tests] {
             // Only an estimate that is too high does harm, but one too low is some warning.
             let over = test.estimate - change;
             let error = over.max(-over / 2.0) - test.uncertainty;
-            test.peak = (error / self.unit).max(MEMORY * test.peak);
+            test.peak = (error / self.unit).max(memory * test.peak);
         }
         self.learned += 1;
     }

@@ -18,12 +18,12 @@ use crate::vector::{LANES, lanes, vectorised};
 /// How many swaps the estimators' calibration lasts.
 const CALIBRATION_LIFE: u32 = 8;
 /// The part of an exact evaluation that is done after each half of the fine knots.
-const WORK: [f64; 2] = [0.15, 0.4];
+const WORK: [f64; 2] = [0.2, 0.5];
 /// How many evaluations may be done in vain before stale residuals are worked out anew. That takes
 /// about as long.
-const PATIENCE: f64 = 24.0;
+const PATIENCE: f64 = 32.0;
 /// The part of a residual that interpolation between the fine knots may get wrong.
-const ROUGHNESS: f64 = 0.05;
+const ROUGHNESS: f64 = 0.07;
 
 pub struct Shortcut {
     pub screening: Screening,
@@ -48,7 +48,7 @@ pub struct Shortcut {
 
 /// How many of these large scales are coarse knots, and how many are fine ones.
 pub fn knots(large: usize) -> [usize; 2] {
-    [LANES, large.div_ceil(3).max(1).next_multiple_of(LANES)]
+    [LANES, (2 * large / 5).max(1).next_multiple_of(LANES)]
 }
 
 impl Shortcut {
