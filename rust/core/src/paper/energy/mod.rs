@@ -90,15 +90,15 @@ impl Energy {
 
     fn evaluate(&mut self, swap: Swap, threshold: f64) -> bool {
         let Self { area, scales, shortcut, scratch, .. } = self;
-        let (halves, mut exact) = (shortcut.halves(scales), 0.0);
-        for (half, knots) in halves.iter().enumerate() {
+        let (parts, mut exact) = (shortcut.parts(scales), 0.0);
+        for (part, knots) in parts.iter().enumerate() {
             exact += energy_change(&mut scales[knots.clone()], area, swap, scratch);
-            if shortcut.rejects_after(half, area, scales, swap) {
+            if shortcut.rejects_after(part, area, scales, swap) {
                 return false;
             }
         }
-        exact += energy_change(&mut scales[halves[1].end..], area, swap, scratch);
-        exact += energy_change(&mut scales[..halves[0].start], area, swap, scratch);
+        exact += energy_change(&mut scales[parts[1].end..], area, swap, scratch);
+        exact += energy_change(&mut scales[..parts[0].start], area, swap, scratch);
         shortcut.learn(area, scales, swap, exact);
         if exact <= threshold {
             vectorised!(self.commit(swap));

@@ -12,8 +12,9 @@
 pub const TESTS: usize = 6;
 /// Exact evaluations that are seen before any swap is rejected early.
 const TRAINING: u64 = 48;
-/// A margin is this many times the greatest error of late.
-const SAFETY: f64 = 2.0;
+/// A margin is this many times the greatest error of late. It is wider where the next test is
+/// cheap, and for the first part of the knots, which lacks the residuals of all other scales.
+const SAFETY: [f64; TESTS] = [2.25, 2.5, 2.5, 2.0, 3.0, 2.0];
 /// What is left of that error after each swap that is learned from.
 const MEMORY: f64 = 0.997;
 /// The same among specks, whose errors are rare and large.
@@ -63,7 +64,7 @@ impl Screening {
     pub fn least(&mut self, i: usize, estimate: f64, uncertainty: f64) -> f64 {
         let test = &mut self.tests[i];
         (test.estimate, test.uncertainty) = (estimate, uncertainty);
-        let margin = uncertainty + SAFETY * test.peak * self.unit;
+        let margin = uncertainty + SAFETY[i] * test.peak * self.unit;
         if self.learned < TRAINING { f64::NEG_INFINITY } else { estimate - margin }
     }
 

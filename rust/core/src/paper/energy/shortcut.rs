@@ -17,11 +17,11 @@ use crate::vector::{LANES, lanes, vectorised};
 
 /// How many swaps the estimators' calibration lasts.
 const CALIBRATION_LIFE: u32 = 8;
-/// The part of an exact evaluation that is done after each half of the fine knots.
-const WORK: [f64; 2] = [0.2, 0.5];
+/// The fine knots that are summed first, at most. The smallest cost least and err most.
+const FIRST_KNOTS: usize = 24;
 /// How many evaluations may be done in vain before stale residuals are worked out anew. That takes
 /// about as long.
-const PATIENCE: f64 = 32.0;
+const PATIENCE: f64 = 30.0;
 /// The part of a residual that interpolation between the fine knots may get wrong.
 const ROUGHNESS: f64 = 0.07;
 
@@ -42,6 +42,8 @@ pub struct Shortcut {
     /// The least changes of the swaps that failed late since the last was made. A frozen run
     /// proposes the same ones again and again.
     failures: HashMap<Swap, f64>,
+    /// The fraction of an exact evaluation that is done after each part of the knots.
+    work: [f64; 2],
     in_vain: f64,
     swaps: u32,
 }
@@ -68,9 +70,15 @@ impl Shortcut {
             estimate: 0.0,
             replaced: 0.0,
             failures: HashMap::new(),
+            work: [0.0; 2],
             in_vain: 0.0,
             swaps: 0,
         };
+        let visits =
+            |scales: &[Scale]| scales.iter().map(|s| (s.windows * s.k * s.k) as f64).sum::<f64>();
+        shortcut.work = shortcut
+            .parts(scales)
+            .map(|knots| visits(large(&scales[..knots.end])) / visits(scales).max(1.0));
         shortcut.follow(scales);
         shortcut
     }
@@ -113,16 +121,17 @@ impl Shortcut {
         self.failures.get(&swap).is_some_and(|&least| screening.reject(least))
     }
 
-    /// Where the two halves of the fine knots lie among all the `scales`.
-    pub fn halves(&self, scales: &[Scale]) -> [Range<usize>; 2] {
+    /// Where the two parts of the fine knots lie among all the `scales`.
+    pub fn parts(&self, scales: &[Scale]) -> [Range<usize>; 2] {
         let (first, count) = (SMALL.min(scales.len()), self.stages[1].sums.len());
-        [first..first + count / 2, first + count / 2..first + count]
+        let middle = first + FIRST_KNOTS.min(count / 2);
+        [first..middle, middle..first + count]
     }
 
-    /// Whether the swap is rejected once this `half` of the knots has been evaluated exactly too.
+    /// Whether the swap is rejected once this `part` of the knots has been evaluated exactly too.
     pub fn rejects_after(
         &mut self,
-        half: usize,
+        part: usize,
         area: &SummedArea,
         scales: &[Scale],
         swap: Swap,
@@ -131,7 +140,7 @@ impl Shortcut {
             return false;
         }
         let fine = &self.stages[1];
-        for i in self.halves(scales)[half].clone().map(|place| place - SMALL) {
+        for i in self.parts(scales)[part].clone().map(|place| place - SMALL) {
             let (Scale { now, trial, .. }, sum) = (&large(scales)[i], fine.sums[i]);
             let exact = [0, 1].map(|x| (trial.descriptors[x][0] - now.descriptors[x][0]) as f32);
             let estimated = self.changes[i / LANES].map(|lanes| lanes[i % LANES]);
@@ -144,14 +153,14 @@ impl Shortcut {
                 self.replaced += f64::from(sum[x] * (exact[x] - estimated[x])).abs();
             }
         }
-        let test = TESTS - 2 + half;
+        let test = TESTS - 2 + part;
         let least = self.screening.least(test, self.estimate, ROUGHNESS * self.replaced);
         if least > self.screening.threshold {
             // Only the last estimate is surely better than those before it.
             if test == TESTS - 1 {
                 self.screening.learn(test, self.estimate);
             }
-            self.fail(area, scales, swap, least, WORK[half]);
+            self.fail(area, scales, swap, least, self.work[part]);
         }
         self.screening.reject(least)
     }
@@ -169,7 +178,7 @@ impl Shortcut {
         }
     }
 
-    /// Notes a swap that was rejected only after this part of the `work` of an exact evaluation.
+    /// Notes a swap that was rejected only after this fraction of the `work` of an exact evaluation.
     fn fail(&mut self, area: &SummedArea, scales: &[Scale], swap: Swap, least: f64, work: f64) {
         self.failures.insert(swap, least);
         self.in_vain += work;

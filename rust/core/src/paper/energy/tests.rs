@@ -52,6 +52,7 @@ fn the_shortcut_leaves_a_run_as_it_is() {
         let [(quick, _), (slow, missed)] = [true, false].map(|shortcut| {
             let ((_, mut moves, mut objective), mut stream) =
                 (case(sizes, shortcut), Stream::new(8, 0));
+            objective.expect_random_moves();
             for step in 0..10_000 {
                 let swap = moves.propose(step % 3 > 0, &mut stream);
                 if objective.attempt(swap, threshold(0.03 * 0.9993_f64.powi(step), &mut stream)) {
@@ -63,4 +64,40 @@ fn the_shortcut_leaves_a_run_as_it_is() {
         assert_eq!(missed, 0);
         assert_eq!(quick, slow);
     }
+}
+
+/// Black discs of this `radius` on white. Many windows hold one phase.
+fn discs(radius: usize, centres: &[[usize; 2]]) -> Grid {
+    let inside = |pixel: usize| {
+        let distance =
+            |&[y, x]: &[usize; 2]| y.abs_diff(pixel / 44).pow(2) + x.abs_diff(pixel % 44).pow(2);
+        centres.iter().map(distance).any(|square| square <= radius * radius)
+    };
+    Grid { shape: [1, 40, 44], cells: (0..40 * 44).map(|pixel| u8::from(!inside(pixel))).collect() }
+}
+
+#[test]
+fn among_coarse_particles_the_shortcut_rejects_most_swaps_and_seldom_wrongly() {
+    let monitor = Monitor::default();
+    let target = Target::new(&discs(9, &[[10, 10], [29, 14], [18, 33]]), &monitor).unwrap();
+    let (mut accepted, mut missed) = (0, 0);
+    for (seed, biased) in (0..).zip([true, false, true, false]) {
+        let mut moves = Swaps::new(discs(11, &[[12, 12], [27, 31]]));
+        let mut objective = Energy::new(&target, &moves.image, false, &monitor).unwrap();
+        if !biased {
+            objective.expect_random_moves();
+        }
+        let (mut stream, mut screened) = (Stream::new(seed, 0), 0);
+        for _ in 0..20_000 {
+            let swap = moves.propose(biased, &mut stream);
+            if objective.attempt(swap, threshold(1e-3, &mut stream)) {
+                moves.commit(swap);
+                accepted += 1;
+            }
+            screened += u32::from(objective.shortcut.screening.rejected);
+        }
+        assert!(screened > 18_000, "{screened}");
+        missed += objective.missed();
+    }
+    assert!(accepted > 1000 && missed <= accepted / 1000, "{missed} of {accepted}");
 }
