@@ -93,9 +93,9 @@ impl Estimator {
         let mut changes = Changes::default();
         for l in 0..LANES {
             let (risen, fallen) = (rows[0][l] * columns[0][l], rows[1][l] * columns[1][l]);
-            let (net, changed) = (risen - fallen, risen + fallen - 2 * rows[2][l] * columns[2][l]);
+            let (net, touched) = (risen - fallen, risen + fallen - 2 * rows[2][l] * columns[2][l]);
             let excess = up[l].wrapping_sub(down[l]).wrapping_sub(net.wrapping_mul(self.whole[l]));
-            let squares = (2.0 * excess as f32 + changed as f32) * self.per_window[l];
+            let squares = (2.0 * excess as f32 + touched as f32) * self.per_window[l];
             let (before, shift) = (self.rest[l], net as f32 * self.per_window[l]);
             let after = before + shift;
             // The most even spread of whole pixels keeps some variance; that of grey levels, none.
