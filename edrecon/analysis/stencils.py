@@ -102,11 +102,15 @@ def _oblique(step: float, number: int) -> tuple[list[Stencil], list[Stencil]]:
         merged = np.count_nonzero(flat * solid == 0)
         return round(merged + np.sum((flat - solid) ** 2 / (1 + flat)), 6)
 
+    @cache
+    def trial(j: int) -> tuple[NDArray[np.float64], NDArray[np.int64], NDArray[np.float64]]:
+        shift, unit = j * _SPREAD % 1, _pair(1, j)
+        upright = np.linalg.solve(unit[[1, 6]] - unit[0], np.eye(2))
+        return shift, _rounded(_pair(step, j) + shift[:2]), upright
+
     def candidates(i: int) -> Iterator[tuple[NDArray[np.int64], NDArray[np.int64]]]:
         for j in range(60):
-            shift = j * _SPREAD % 1
-            flat = _rounded(_pair(step, j) + shift[:2])
-            upright = np.linalg.solve(_pair(1, j)[[1, 6]] - _pair(1, j)[0], np.eye(2))
+            shift, flat, upright = trial(j)
             yield (
                 flat,
                 _rounded(

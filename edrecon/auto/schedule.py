@@ -61,6 +61,9 @@ class Schedule:
     """By depth, times a phase's mean chord cubed, where only slices are known. Annealing alone
     connects too little, even Gaussian fields, and the more so the wider the features are."""
     tile_side: int = 192  # a smaller tile holds too few features to mend its errors
+    least_tile_side: int = 90
+    """Down to this, a large result's coarse grids get two tiles, for a second core. Not so from a
+    volume, whose conductivity was then missed by more."""
     least_walled_side: int = 64  # from here on, curves are matched as people measure them
 
     def conductors(self, fractions: Iterable[float]) -> list[int]:
@@ -73,6 +76,13 @@ class Schedule:
         """Return what multiplies a grid's loops, in a result of this shape."""
         ratio = self.ample_cells[len(sides) - 2] / math.prod(sides)
         return min(max(math.sqrt(ratio), self.most_shortening), 1) if depth < 2 else 1
+
+    def tile(self, shape: Sequence[int], sides: Sequence[int]) -> int:
+        """Return the side of the tiles on a grid of this `shape`, in a result of these `sides`."""
+        if math.prod(sides) <= self.ample_cells[0]:
+            return self.tile_side
+        pixels = math.prod(shape) * (3 if len(sides) == 3 else 1)  # a voxel lies in three planes
+        return min(max(math.isqrt(pixels // 2), self.least_tile_side), self.tile_side)
 
     def temperatures(
         self, depth: int, forming: int | None, ndim: int, pairs: float, effort: float

@@ -46,6 +46,7 @@ class Stage:
     conductors: list[Conductor]
     temperatures: list[float]
     wrap: bool
+    tile_side: int
 
 
 def stages(
@@ -96,6 +97,7 @@ def stages(
             list(_conductors(levels, measured, depth, factors[CONDUCTION])) if pulled else [],
             SCHEDULE.temperatures(depth, forming, len(sides), pairs, effort),
             depth > 0 or bool(fixed) or min(sides) < SCHEDULE.least_walled_side,
+            SCHEDULE.tile_side if table is weights.FROM_A_VOLUME else SCHEDULE.tile(shape, sides),
         )
         found.append(stage)
     return found[::-1]

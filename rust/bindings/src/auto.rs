@@ -11,7 +11,7 @@ use crate::bridge::{Image, anneal_each, compute, mirror};
 
 mirror!(Schedule => auto::Schedule {
     sweeps: usize, bias_gain: f32, bias_memory: f32, interior_step: usize, rest_above: f32,
-    rest_rate: f32, longest_rest: u8, tile_side: usize, pull_stiffness: f32, pull_gain: f32,
+    rest_rate: f32, longest_rest: u8, pull_stiffness: f32, pull_gain: f32,
     seam_gain: f32
 });
 mirror!(Probe => currents::Probe { phase: u8, leak: f64, side: usize });
@@ -107,6 +107,7 @@ struct Stage<'py> {
     conductors: Vec<Conductor>,
     temperatures: Vec<f64>,
     wrap: bool,
+    tile_side: usize,
 }
 
 #[derive(FromPyObject)]
@@ -145,6 +146,7 @@ pub fn anneal_flips(
                      contacts,
                      conductors,
                      temperatures,
+                     tile_side,
                      wrap,
                  }| {
         let targets = targets.into_iter().map(target).collect::<PyResult<_>>()?;
@@ -162,6 +164,7 @@ pub fn anneal_flips(
             contacts,
             conductors: conductors.into_iter().map(conductor).collect(),
             temperatures,
+            tile_side,
             wrap,
             schedule: schedule.into(),
         })

@@ -84,15 +84,14 @@ impl Probe {
         for step in 0..STEPS {
             power -= solver.step(step == 0, monitor)?;
         }
-        let nodes = powers.iter_mut().zip(&block.cells);
-        for (node, (power, _)) in
-            nodes.filter(|(_, c)| self.leak > 0.0 || **c == CONDUCTING).enumerate()
-        {
+        let dissipated = |node: usize| {
             let drop = |other: usize| solver.potential[other] - solver.potential[node];
-            *power =
-                solver.network.links(node).map(|(j, g)| g * drop(j) * drop(j) / 2.0).sum::<f64>()
-                    as f32;
-        }
+            solver.network.links(node).map(|(j, g)| g * drop(j) * drop(j) / 2.0).sum::<f64>() as f32
+        };
+        let by_node: Vec<_> = (0..solver.residual.len()).into_par_iter().map(dissipated).collect();
+        let nodes = powers.iter_mut().zip(&block.cells);
+        let nodes = nodes.filter(|(_, cell)| self.leak > 0.0 || **cell == CONDUCTING);
+        nodes.zip(by_node).for_each(|((power, _), found)| *power = found);
         // A voxel beside a current would carry some of it.
         let (steps, half) =
             (block.steps(), 8.0 * HALF_IMPORTANCE * power as f32 / powers.len() as f32);
@@ -100,7 +99,8 @@ impl Probe {
         let around = |i: usize| {
             2.0 * at(i) + steps.iter().map(|&s| at(i + s) + at(i.wrapping_sub(s))).sum::<f32>()
         };
-        let cells = (0..powers.len()).map(around).map(|p| (255.0 * p / (p + half)) as u8);
+        let cells =
+            (0..powers.len()).into_par_iter().map(around).map(|p| (255.0 * p / (p + half)) as u8);
         Ok((power as f32, Grid { shape, cells: cells.collect() }))
     }
 }

@@ -35,6 +35,7 @@ pub struct Stage {
     pub temperatures: Vec<f64>,
     /// Whether the curves too are counted across the edges.
     pub wrap: bool,
+    pub tile_side: usize,
     pub schedule: Schedule,
 }
 
@@ -58,7 +59,6 @@ pub struct Schedule {
     pub rest_above: f32,
     pub rest_rate: f32,
     pub longest_rest: u8,
-    pub tile_side: usize,
     pub pull_stiffness: f32,
     pub pull_gain: f32,
     pub seam_gain: f32,

@@ -4,13 +4,14 @@
 //! # use edrecon_core::{auto::{*, stages::anneal}, random::Stream, runs::Monitor};
 //! let schedule = Schedule {
 //!     sweeps: 2, bias_gain: 1.0, bias_memory: 0.9, interior_step: 8,
-//!     rest_above: 3.0, rest_rate: 0.3, longest_rest: 6, tile_side: 192,
+//!     rest_above: 3.0, rest_rate: 0.3, longest_rest: 6,
 //!     pull_stiffness: 100.0, pull_gain: 30.0, seam_gain: 30.0,
 //! };
 //! let (shape, counts, temperatures) = ([1, 9, 9], vec![20, 61], vec![2.0, 1.0]);
 //! let (rule, targets, contacts, conductors, wrap) = (vec![], vec![], vec![], vec![], true);
 //! let free = Stage {
-//!     shape, counts, known: None, rule, targets, contacts, conductors, temperatures, wrap, schedule,
+//!     shape, counts, known: None, rule, targets, contacts, conductors, temperatures, wrap,
+//!     tile_side: 192, schedule,
 //! };
 //! let run = anneal(&[free], None, &mut Stream::new(1, 0), &Monitor::default()).unwrap();
 //! // Whatever the flips did, the counts end exact.

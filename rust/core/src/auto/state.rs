@@ -3,6 +3,8 @@
 //! Each loop counts the whole grid, and gives every tile its part of the errors to mend. Tiles
 //! and their streams do not depend on the number of threads, so neither does the result.
 
+use std::mem::take;
+
 use rayon::prelude::*;
 
 use super::currents::Currents;
@@ -38,6 +40,8 @@ pub struct State<'a> {
     residuals: Vec<Residual>,
     /// For each conductor and axis.
     pulls: Vec<[f32; 3]>,
+    /// Those for the next loop.
+    fields: Vec<Field>,
     seam: Option<Seam>,
     loops: usize,
 }
@@ -60,9 +64,10 @@ impl<'a> State<'a> {
             cells: Cells { phases, rests },
             origin: [0; 3],
             pulls: stage.conductors.iter().map(|conductor| [conductor.pull; 3]).collect(),
+            fields: vec![],
             seam: stage.known.as_ref().map(|known| Seam::new(known, stage.counts.len())),
             loops: 0,
-            regions: tiles(stage.shape, stage.schedule.tile_side),
+            regions: tiles(stage.shape, stage.tile_side),
             residuals,
         };
         new.recount(monitor)?;
@@ -74,15 +79,23 @@ impl<'a> State<'a> {
         self.cells.phases.rolled([0, 1, 2].map(|axis| self.stage.shape[axis] - self.origin[axis]))
     }
 
+    /// Counts the errors and, at the same time, solves for the next loop's fields.
     fn recount(&mut self, monitor: &Monitor) -> Result<()> {
         let (grid, wrap) =
             (self.unrolled(), if self.stage.wrap { Wrap::All } else { Wrap::Stencils });
-        self.residuals.par_iter_mut().zip(&self.stage.targets).try_for_each(|(residual, target)| {
+        let (mut residuals, mut pulls) = (take(&mut self.residuals), take(&mut self.pulls));
+        let count = |(residual, target): (&mut Residual, &Target)| {
             let mut counts = target.view.count(&grid, wrap, monitor)?;
             residual.settled.iter().for_each(|settled| counts.remove(settled));
             residual.errors = target.errors(&counts);
             Ok(())
-        })
+        };
+        let (fields, counted) = rayon::join(
+            || self.currents(&grid, &mut pulls, monitor),
+            || residuals.par_iter_mut().zip(&self.stage.targets).try_for_each(count),
+        );
+        (self.fields, self.residuals, self.pulls) = (fields?, residuals, pulls);
+        counted
     }
 
     pub fn energy(&self) -> f64 {
@@ -111,18 +124,21 @@ impl<'a> State<'a> {
     }
 
     /// Solves for the currents along one axis, each in turn, and pulls on what conducts too little.
-    fn fields(&mut self, monitor: &Monitor) -> Result<Vec<Field>> {
+    fn currents(
+        &self,
+        unrolled: &Grid,
+        pulls: &mut [[f32; 3]],
+        monitor: &Monitor,
+    ) -> Result<Vec<Field>> {
         let (axis, schedule) = (self.loops % 3, self.stage.schedule);
-        self.loops += 1;
-        if self.pulls.is_empty() {
+        if self.loops == self.stage.temperatures.len() {
             return Ok(vec![]);
         }
-        let unrolled = self.unrolled();
         let field = |(conductor, pulls): (&Conductor, &mut [f32; 3])| {
             let Conductor { probe, conductivity, .. } = *conductor;
             // One block is solved as people will solve the result. Several must leave no mark.
             let found = if probe.blocks(&self.cells.phases).len() == 1 {
-                let found = probe.solve(&unrolled, axis, monitor)?;
+                let found = probe.solve(unrolled, axis, monitor)?;
                 Currents { importance: found.importance.rolled(self.origin), ..found }
             } else {
                 probe.solve(&self.cells.phases, axis, monitor)?
@@ -134,7 +150,7 @@ impl<'a> State<'a> {
             let pull = (pulls[axis] + schedule.pull_stiffness * lack) / 255.0;
             Ok(Field { phase: probe.phase, pull, importance: found.importance })
         };
-        self.stage.conductors.iter().zip(&mut self.pulls).map(field).collect()
+        self.stage.conductors.par_iter().zip(pulls).map(field).collect()
     }
 
     fn tile<'b>(&self, region: &Region, energies: &'b [Quadratic]) -> Tile<'b>
@@ -171,7 +187,8 @@ impl<'a> State<'a> {
         monitor: &Monitor,
     ) -> Result<Loop> {
         let energies = self.linearise(gain);
-        let mut fields = self.fields(monitor)?;
+        let mut fields = take(&mut self.fields);
+        self.loops += 1;
         if let Some(mut seam) = self.seam.take() {
             fields.extend(seam.fields(
                 &self.unrolled(),

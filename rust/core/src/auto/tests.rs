@@ -15,7 +15,6 @@ const SCHEDULE: Schedule = Schedule {
     rest_above: 3.0,
     rest_rate: 0.3,
     longest_rest: 0,
-    tile_side: 192,
     pull_stiffness: 100.0,
     pull_gain: 30.0,
     seam_gain: 30.0,
