@@ -98,7 +98,7 @@ def as_known_phases(values: Array, count: int, labels: Labels | None) -> Image:
             f"The known pixels have more values than the target's {count} phases; "
             "segment both alike, or reconstruct the greys (grey=True, --grey)."
         )
-    for table in (labels or (), range(count), levels if len(levels) == count else ()):
+    for table in (labels or (), range(count), levels.tolist() if len(levels) == count else ()):
         if np.isin(levels, table).all():
             return relabelled(values, table)
     raise ValueError(

@@ -22,13 +22,13 @@ from edrecon.auto.statistics import Statistics
 from edrecon.common.checks import as_fractions, as_shape
 from edrecon.common.images import PLANES, Array, Image, Shape, as_phases_of, size_text
 from edrecon.common.sections import Target, as_target, pooled
+from edrecon.common.units import SAME_SIZE
 from edrecon.results import Result
 
 Material = Target | Statistics
 
 _ANISOTROPY = 1.2  # ratio of two directions' variograms that sampling error rarely reaches
 _FAR = 3  # times a phase's odds in the target; by then its features merge or vanish
-_SQUARE = 0.02  # instruments round their pixel sizes
 _TRACE = 0.002  # the least fraction whose shapes can be measured
 _SPECIMENS = {2: (256, 512), 3: (96, 96)}  # the least and most side, by dimension
 
@@ -203,7 +203,7 @@ def squared(
     """
     if not pixel_size or len(shape) <= len(material.shape) or len(pixel_size) != 2:
         return material
-    if abs((aspect := pixel_size[0] / pixel_size[1]) - 1) < _SQUARE:
+    if abs((aspect := pixel_size[0] / pixel_size[1]) - 1) < SAME_SIZE:
         return material
     if getattr(material, "_greys", None):
         raise ValueError("A grey volume needs a slice of square pixels; resample it first.")

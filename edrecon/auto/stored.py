@@ -129,7 +129,7 @@ def _greys(record: dict[str, Any]) -> Greys:
         found = Textons(*map(np.reshape, rows, [count, *[count * PATCH**2] * 2]))
         if not np.isfinite(np.concatenate(found)).all() or found.variances.min() < 0:
             raise ValueError
-        real(found.frequencies.min(), "", 0), real(found.frequencies.sum(), "", 0.999, 1.001)
+        real(found.frequencies.min(), "", 0), real(found.frequencies.sum(), "", *_ONE)
         return found
 
     counts = np.array([whole(n, "", 1, 2**40) for n in record["counts"]])

@@ -8,8 +8,8 @@ import numpy as np
 import edrecon
 from edrecon.common.agreement import listed
 from edrecon.common.images import PLANES, Curves, phase_counts
+from edrecon.common.units import SAME_SIZE
 
-_SAME_SIZE = 0.02  # instruments round their pixel sizes
 _SAMPLE = 256  # pixels along a side that give the phases' greys
 
 
@@ -51,7 +51,7 @@ def pixel_size(
     for i, (name, size) in enumerate(sizes.items()):
         for axis, step in zip(PLANES[i] if orthogonal else "xyz", (size or ())[::-1]):
             first, other = steps.setdefault(axis, (name, step))
-            if abs(step - other) > _SAME_SIZE * min(step, other):
+            if abs(step - other) > SAME_SIZE * min(step, other):
                 faults.append(f"along {axis}, {other:.3g} m in {first} and {step:.3g} m in {name}")
     if faults:
         warnings.warn(

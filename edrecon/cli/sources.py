@@ -88,25 +88,20 @@ def names(options: Namespace) -> list[str]:
 
 def combine(micrographs: dict[str, edrecon.Micrograph], options: Namespace) -> Source:
     first, *others = micrographs.values()
-    if options.grey:
-        sizes = {
-            name: credible(one.pixel_size)
-            for name, one in zip(names(options), micrographs.values())
-        }
-        greys = [one.image for one in micrographs.values()]
-        size = pooling.pixel_size(sizes, bool(options.xz))
-        return of_greys(dict(zip(PLANES, greys)) if options.xz else greys, size, micrographs)
-    if not others:
+    if not (others or options.grey):
         labels = first.labels and as_labels(first.labels)
         return Source(first.image, credible(first.pixel_size), micrographs, labels)
     named, orthogonal = dict(zip(names(options), micrographs.values())), bool(options.xz)
+    size = pooling.pixel_size({n: credible(one.pixel_size) for n, one in named.items()}, orthogonal)
+    if options.grey:
+        greys = [one.image for one in named.values()]
+        return of_greys(dict(zip(PLANES, greys)) if orthogonal else greys, size, micrographs)
     images = {name: one.image for name, one in named.items()}
     own = {name: as_labels(one.labels) for name, one in named.items() if one.labels}
     target = pooled(images, own, orthogonal)
     pooling.check_greys(named, options.invert)
-    sizes = {name: credible(one.pixel_size) for name, one in named.items()}
     matched = {k: replace(one, image=i) for (k, one), i in zip(micrographs.items(), target.images)}
-    return Source(target, pooling.pixel_size(sizes, orthogonal), matched, target.labels)
+    return Source(target, size, matched, target.labels)
 
 
 def of_greys(

@@ -1,7 +1,7 @@
 """What counts as an image, and how large it may be."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -98,10 +98,10 @@ def classify(values: Array, cuts: Array) -> Image:
     return phases
 
 
-def relabelled(values: Array, labels: Iterable[float]) -> Image:
-    """Return the place in `labels` of each value, or 0 if it has none."""
-    phases = np.zeros(values.shape, np.uint8)
-    for phase, label in enumerate(labels):
+def relabelled(values: Array, labels: Sequence[float]) -> Image:
+    """Return the place in `labels` of each value, or one past the last if it has none."""
+    phases = np.full(values.shape, len(labels), np.uint8)
+    for phase, label in enumerate(np.array(labels)):
         phases[values == label] = phase
     return phases
 

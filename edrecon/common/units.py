@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 FEATURE = 20  # pixels across a typical feature, which tables choose their unit for
 
+SAME_SIZE = 0.02  # pixel sizes that differ less are one, for instruments round them
 UNITS = {"m": 1, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9}
 _POWERS = {1: "{}", -1: "/{}", -2: "/{}²", -3: "/{}³"}
 

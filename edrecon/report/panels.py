@@ -10,7 +10,7 @@ from edrecon.analysis import shapes
 from edrecon.analysis.assessment import LABELS, Assessment
 from edrecon.analysis.errors import Profile
 from edrecon.common.images import PLANES, Curves
-from edrecon.common.units import unit
+from edrecon.common.units import SAME_SIZE, unit
 from edrecon.report.pictures import PixelSize
 
 _DOTS: dict[str, Any] = {"ls": "", "marker": ".", "ms": 4}
@@ -18,7 +18,7 @@ _LEGEND: dict[str, Any] = {"fontsize": 8, "title_fontsize": 8}
 
 
 def _oblong(pixel_size: PixelSize) -> bool:
-    return pixel_size is not None and max(pixel_size) > 1.02 * min(pixel_size)
+    return pixel_size is not None and max(pixel_size) > (1 + SAME_SIZE) * min(pixel_size)
 
 
 def draw_correlations(

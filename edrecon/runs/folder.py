@@ -13,7 +13,7 @@ import numpy as np
 
 from edrecon.auto.scenario import Auto
 from edrecon.common.atomic import PARTIAL, write_json
-from edrecon.common.images import Image
+from edrecon.common.images import Image, relabelled
 from edrecon.files.formats import decode
 from edrecon.files.formats.encoding import as_text
 from edrecon.files.formats.kinds import is_picture, parts
@@ -167,11 +167,7 @@ class Folder:
             return decode(path).values.astype(self.job["grey"])
         if not self._labels:
             return read(path, keep_border=True, clean=False)
-        values = decode(path).values
-        phases = np.full(values.shape, len(self._labels), np.uint8)
-        for phase, label in enumerate(np.array(self._labels)):
-            phases[values == label] = phase
-        return phases
+        return relabelled(decode(path).values, self._labels)
 
     def _journal(self) -> list[dict[str, Any]]:
         journal, records = self.path / _JOURNAL, []

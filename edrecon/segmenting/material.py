@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from edrecon.common.masked import nearest
 from edrecon.segmenting.borders import find_picture
 from edrecon.segmenting.margins import find_panel
 from edrecon.segmenting.overlays import find_overlays
@@ -64,9 +65,7 @@ class Material:
         if specks.any():
             self.whole = self.whole.copy()
             for z in np.ndindex(specks.shape[:-2]):
-                plane, gaps = self.values[z], specks[z]
-                nearest = scipy.ndimage.distance_transform_edt(gaps, None, False, True)
-                plane[...] = plane[tuple(nearest)]
+                self.values[z] = nearest(self.values[z], specks[z])
         return int(specks.sum())
 
     def avoid_blank_slices(self) -> None:
