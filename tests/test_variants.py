@@ -322,3 +322,11 @@ def test_known_pixels_with_a_palette_keep_their_indices(cli, target):
     words = f"{target} --known known.png --size 50x40 --keep-labels --format npy --effort 0.1"
     cli("reconstruct", *words.split(), "-o", "out")
     assert np.array_equal(np.load("out/reconstruction-001.npy")[:, :40], TWO)
+
+
+def test_other_statistics_of_oblong_pixels_are_another_job(cli):
+    for name, image in ("a", TWO), ("b", 1 - TWO):
+        measure(image, pixel_size=(2e-6, 1e-6)).save(f"{name}.json")
+    flags = ["--size", "12x12x12", "--effort", "0.01", "-o", "out"]
+    cli("reconstruct", "a.json", *flags)
+    assert "different earlier results" in cli("reconstruct", "b.json", *flags, status=2).err

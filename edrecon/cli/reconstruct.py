@@ -60,7 +60,11 @@ def run(options: Namespace) -> None:
     labels = source.labels if options.keep_labels else None
     check_format(kind, len(shape), labels)
     start = edrecon.read(options.start) if options.start else None
-    job = _job(variant, start) | {"scenario": asdict(scenario), "shape": shape, "format": kind}
+    job = _job(variant, start, bool(options.blend)) | {
+        "scenario": asdict(scenario),
+        "shape": shape,
+        "format": kind,
+    }
     job |= {"seed": options.seed} | ({"labels": labels} if labels else {})
     inputs = [
         *sources.paths(options).values(),
@@ -123,11 +127,17 @@ def _format(variant: variants.Variant, asked: str | None) -> str:
     return kind
 
 
-def _job(variant: variants.Variant, start: Image | None) -> dict[str, Any]:
+def _job(variant: variants.Variant, start: Image | None, blended: bool) -> dict[str, Any]:
     """Return what tells this target, start and variant from any other."""
     images = [micrograph.image for micrograph in variant.source.micrographs.values()]
-    if isinstance(variant.target, edrecon.Statistics):
-        images = [np.frombuffer(as_bytes(**vars(variant.target)), np.uint8)]
+    # Oblong pixels turn a target into slices, which only the files or the blend tell apart.
+    target = variant.target
+    if not (images or blended or isinstance(target, edrecon.Statistics)):
+        target = variant.source.target
+    if isinstance(target, edrecon.Statistics):
+        images = [np.frombuffer(as_bytes(**vars(target)), np.uint8)]
+    elif blended:
+        images = target.images
     known = variant.keywords["known"]
     asked = {
         "grey": variant.greys and variant.greys.values.dtype.name,
