@@ -80,10 +80,13 @@ def test_a_run_depends_on_the_seed_and_its_number_alone(target):
     assert np.array_equal(edrecon.reconstruct(image, SHORT, seed=drawn.seed).image, drawn.image)
 
 
-@pytest.mark.parametrize("name", ["2m", "auto"])
-def test_the_vector_level_changes_nothing(python, name):
-    run = f"edrecon.reconstruct(edrecon.stand_in()[:70], {name!r}, seed=3)"
-    code = f"import edrecon; r = {run}; print(r.energy, r.image.tobytes())"
+def test_the_vector_level_changes_nothing(python):
+    code = """
+import edrecon
+for name in "2m", "auto":
+    r = edrecon.reconstruct(edrecon.stand_in()[:70], name, seed=3)
+    print(r.energy, r.trace.tobytes(), r.image.tobytes())
+"""
     assert python("-c", code, EDRECON_VECTOR="portable") == python("-c", code)
 
 

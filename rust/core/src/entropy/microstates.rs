@@ -14,6 +14,8 @@ use libm::{lgamma, log, log1p};
 
 /// The grey level of a white pixel.
 pub const WHITE_LEVEL: u64 = 255;
+/// From here on, [`stirling_rest`] is right to 1e-13.
+pub const STIRLING_FROM: u64 = 100;
 
 static LN_FACTORIALS: LazyLock<Vec<f64>> =
     LazyLock::new(|| (1..=1 << 14).map(|n| lgamma(f64::from(n))).collect());
@@ -29,15 +31,15 @@ fn ln_growth(a: f64, b: f64) -> f64 {
     z * (2.0 + w * (2.0 / 3.0 + w * (0.4 + w * (2.0 / 7.0 + w * (2.0 / 9.0)))))
 }
 
-/// What Stirling's formula leaves of ln n!, to 1e-13 for n ≥ 100.
+/// What Stirling's formula leaves of ln n!.
 #[inline(always)]
-fn stirling_rest(n: f64) -> f64 {
+pub fn stirling_rest(n: f64) -> f64 {
     let inverse = 1.0 / n;
     inverse * (1.0 / 12.0 - inverse * inverse * (1.0 / 360.0))
 }
 
 #[inline(always)]
-fn ln_factorial(n: u64) -> f64 {
+pub fn ln_factorial(n: u64) -> f64 {
     LN_FACTORIALS.get(n as usize).copied().unwrap_or_else(|| stirling(n as f64))
 }
 
@@ -71,7 +73,7 @@ impl Microstates {
     pub fn entropy(self, m: u64, c: u64) -> f64 {
         match self {
             Self::Spatial => ln_factorial(m) - ln_factorial(c) - ln_factorial(m - c),
-            Self::Compositional if c < 100 => {
+            Self::Compositional if c < STIRLING_FROM => {
                 ln_factorial(c + m - 1) - ln_factorial(c) - ln_factorial(m - 1)
             }
             Self::Compositional => {
@@ -100,7 +102,7 @@ pub struct Ensemble {
     pixels: u64,
     windows: u64,
     /// The entropy of a full window.
-    pub full: f64,
+    full: f64,
 }
 
 /// The entropies, per window, of the two reference states.

@@ -9,7 +9,7 @@
 use std::ops::Range;
 
 use crate::grid::Grid;
-use crate::vector::{LANES, lanes, vectorised};
+use crate::vector::vectorised;
 
 /// The rows and columns of some windows' top left pixels.
 pub type Block = [Range<usize>; 2];
@@ -31,8 +31,7 @@ pub struct SummedArea {
 impl SummedArea {
     pub fn new(image: &Grid) -> Self {
         let (height, width) = (image.height(), image.width());
-        // The spare entries let a whole vector be read at the last window.
-        let mut sums = vec![0_u32; (height + 1) * (width + 1) + LANES];
+        let mut sums = vec![0_u32; (height + 1) * (width + 1)];
         for (y, row) in image.cells.chunks(width).enumerate() {
             let (above, here) = sums[y * (width + 1)..].split_at_mut(width + 1);
             let mut run = 0_u32;
@@ -78,46 +77,6 @@ impl SummedArea {
             }
             (least, greatest)
         })
-    }
-
-    /// Writes `map` of the content of each window in a block, in no useful order, and returns how
-    /// many there are. `out` needs room for [`LANES`] more.
-    #[inline(always)]
-    pub fn block(
-        &self,
-        k: usize,
-        block: Block,
-        out: &mut [u32],
-        map: impl Fn(u32) -> u32,
-    ) -> usize {
-        let ([rows, columns], stride) = (block, self.width + 1);
-        let windows = rows.len() * columns.len();
-        if windows == 0 {
-            return 0;
-        }
-        assert!(k <= self.height.min(self.width) && windows + LANES <= out.len());
-        assert!(rows.end <= self.height + 1 - k && columns.end <= stride - k);
-        let (mut x, mut out) = (columns.start, out.as_mut_ptr());
-        // Strips run downward, so that the inner loop is long and its length predictable.
-        while x < columns.end {
-            let width = LANES.min(columns.end - x);
-            // SAFETY: by the assertions a vector starts at a window's corner, or at its place in
-            // `out`, and both arrays have spare entries. Checks here would double the time.
-            #[allow(unsafe_code)]
-            unsafe {
-                let mut corner = self.sums.as_ptr().add(rows.start * stride + x);
-                for _ in rows.clone() {
-                    let at = |offset: usize| *corner.add(offset).cast::<[u32; LANES]>();
-                    let (a, b, c, d) = (at(0), at(k), at(k * stride), at(k * stride + k));
-                    *out.cast() = lanes(|l| {
-                        map(a[l].wrapping_add(d[l]).wrapping_sub(b[l]).wrapping_sub(c[l]))
-                    });
-                    (corner, out) = (corner.add(stride), out.add(width));
-                }
-            }
-            x += LANES;
-        }
-        windows
     }
 
     /// Adds `step` to the pixel at (y, x).

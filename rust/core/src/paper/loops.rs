@@ -46,15 +46,13 @@ pub fn anneal(
     monitor: &Monitor,
 ) -> Result<Run> {
     let mut objective = Energy::new(target, &start, scenario.shortcut, monitor)?;
-    if scenario.loops.iter().any(|plan| !plan.biased) {
-        objective.expect_random_moves();
-    }
     let mut swaps = Swaps::new(start.clone());
     let (mut loops, mut trace) = (Vec::new(), vec![objective.energy]);
     let mut switched = false;
     for plan in &scenario.loops {
         let (temperature, biased) = (plan.temperature, plan.biased || switched);
         let length = if switched { plan.whole_steps } else { plan.steps };
+        objective.expect(biased);
         let (mut steps, mut accepted) = (0, 0);
         vectorised!({
             while steps < length && objective.energy >= scenario.tolerance {

@@ -10,15 +10,15 @@
 //! ```
 
 use super::Swap;
-use super::gains::Pair;
 use super::integral::Integral;
 use super::scale::Scale;
-use crate::vector::LANES;
+use crate::vector::{LANES, lanes};
 
 type Integers = [i32; LANES];
 pub type Reals = [f32; LANES];
-/// The changes in the spatial and the compositional inhomogeneity, for a scale in each lane.
-pub type Changes = [Reals; 2];
+/// The changes in the spatial and the compositional inhomogeneity and in the mean count, for a
+/// scale in each lane.
+pub type Changes = [Reals; 3];
 
 /// What one more white pixel in one window adds to the two inhomogeneities.
 #[derive(Clone, Copy)]
@@ -39,6 +39,8 @@ pub struct Estimator {
     /// An inhomogeneity's change for a unit change in the variance of the counts, and in their mean.
     to_variance: [Reals; 2],
     to_mean: [Reals; 2],
+    /// The weight of each coarse knot.
+    from_knots: [Reals; LANES],
 }
 
 impl Estimator {
@@ -68,20 +70,36 @@ impl Estimator {
         }
     }
 
-    /// The rise from each count in the table of gains of a lane's `scale`.
+    /// The rise from a count in the table of gains of a lane's `scale`.
     #[inline(always)]
-    pub fn rises(&self, l: usize, scale: &Scale) -> Vec<Rise> {
+    pub fn rise(&self, l: usize, scale: &Scale) -> impl Fn(u32) -> Rise {
         let (_, even) = scale.gains.near(scale.mean() - 0.5);
-        let first = (f64::from(scale.gains.first) + 0.5 - scale.mean()) as f32;
-        let weight = self.per_window[l];
+        let (centre, weight) = (scale.mean() as f32 - 0.5, self.per_window[l]);
         let lines = [0, 1].map(|x| [self.to_mean[x][l], 2.0 * self.to_variance[x][l]]);
-        let rise = |(i, gain): (usize, &Pair)| {
-            let excess = first + i as i32 as f32;
+        move |count| {
+            let (gain, excess) = (scale.gains.at(count), count as i32 as f32 - centre);
             let estimated = lines.map(|[at_mean, incline]| (at_mean + incline * excess) * weight);
             let missed = [0, 1].map(|x| (even[x] - gain[x]) as f32 * weight - estimated[x]);
             Rise { estimated, missed }
-        };
-        scale.gains.all().iter().enumerate().map(rise).collect()
+        }
+    }
+
+    /// Notes the two coarse knots between which a lane's scale lies, and their weights.
+    pub fn place(&mut self, lane: usize, sides: [(usize, f32); 2]) {
+        for (knot, weight) in sides {
+            self.from_knots[knot][lane] += weight;
+        }
+    }
+
+    /// Adds to `changes` the `residuals` at the coarse knots, interpolated.
+    #[inline(always)]
+    pub fn correct(&self, mut changes: Changes, residuals: &[Reals; 2]) -> Changes {
+        for x in 0..2 {
+            for (weights, residual) in self.from_knots.iter().zip(residuals[x]) {
+                changes[x] = lanes(|l| changes[x][l] + weights[l] * residual);
+            }
+        }
+        changes
     }
 
     #[inline(always)]
@@ -101,6 +119,7 @@ impl Estimator {
             // The most even spread of whole pixels keeps some variance; that of grey levels, none.
             let even = greater(after.abs(), 3.0 * after - 2.0) - before;
             let variance = [squares - even, squares - shift * (before + after)];
+            changes[2][l] = shift;
             for x in 0..2 {
                 changes[x][l] = self.to_variance[x][l] * variance[x] + self.to_mean[x][l] * shift;
             }

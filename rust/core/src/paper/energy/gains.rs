@@ -8,30 +8,38 @@
 
 use std::ops::Range;
 
-use crate::entropy::microstates::Microstates;
+use super::counts::{Counts, PERIOD, STRIP};
+use super::references::{References, rising};
+use crate::entropy::microstates::WHITE_LEVEL;
 use crate::entropy::windows::{Block, SummedArea};
-use crate::vector::LANES;
+use crate::vector::{LANES, vectorised};
 
 /// Spatial, then compositional.
 pub type Pair = [f64; 2];
 
 /// How many swaps a table lasts. A swap moves no count by more than one.
 pub const TABLE_LIFE: u32 = 96;
-const ENTRY_BYTES: u32 = size_of::<Pair>() as u32;
 
 /// The gains of one scale, for the counts in use only: whole tables would not fit the cache.
 pub struct Gains {
     k: usize,
-    pub first: u32,
+    first: u32,
     /// For the counts from `first` on, and then a zero that pads sums.
     table: Vec<Pair>,
 }
 
 /// The gains of a window of side `k` at each of `counts`.
 pub fn tabulate(k: usize, counts: Range<u32>) -> Vec<Pair> {
-    let m = (k * k) as u64;
-    let entropies = |c| Microstates::BOTH.map(|ways| ways.entropy(m, u64::from(c) * ways.unit()));
-    let ends: Vec<_> = (counts.start..=counts.end).map(entropies).collect();
+    let (references, counts) = (References::new(k, 1), counts.start..counts.end + 1);
+    let mut risings: Vec<_> = counts.clone().map(|c| f64::from(c) * WHITE_LEVEL as f64).collect();
+    vectorised!(for content in &mut risings {
+        *content = rising(references.others, *content);
+    });
+    let entropies = |(count, rising): (u32, f64)| {
+        let count = u64::from(count);
+        [references.spatial(count), references.compositional(count * WHITE_LEVEL, rising)]
+    };
+    let ends: Vec<_> = counts.zip(risings).map(entropies).collect();
     ends.windows(2).map(|w| [0, 1].map(|x| w[1][x] - w[0][x])).collect()
 }
 
@@ -53,9 +61,10 @@ impl Gains {
         self.first = first;
     }
 
-    /// The gains at the counts from `first` on.
-    pub fn all(&self) -> &[Pair] {
-        &self.table[..self.table.len() - 1]
+    /// The gains at a count that the table spans.
+    #[inline(always)]
+    pub fn at(&self, count: u32) -> Pair {
+        self.table[(count - self.first) as usize]
     }
 
     /// The nearest count that the table spans, whole or not, and the gains there.
@@ -70,34 +79,59 @@ impl Gains {
     }
 
     /// Counts the windows in `blocks`, and sums the gains at their counts less `less`.
-    /// `scratch` needs room for [`LANES`] more than these windows.
+    /// `scratch` needs room for [`STRIP`] more than these windows.
     #[inline(always)]
     pub fn sum(
         &self,
-        area: &SummedArea,
+        (area, counts): (&SummedArea, &Counts),
         blocks: [Block; 2],
         less: u32,
-        scratch: &mut [u32],
+        scratch: &mut [u16],
     ) -> (usize, Pair) {
+        if self.table.len() > PERIOD {
+            return self.sum_widely(area, blocks, less);
+        }
         // Vectors work out where the entries lie; only single loads can then fetch them quickly.
-        let (base, zero) = (self.first + less, self.table.len() as u32 - 1);
+        let (base, zero) = ((2 * (self.first + less)) as u16, 2 * (self.table.len() - 1) as u16);
         let mut found = 0;
         for block in blocks {
-            found += area.block(self.k, block, &mut scratch[found..], |count| {
-                count.wrapping_sub(base).min(zero) * ENTRY_BYTES
+            found += counts.block(self.k, block, &mut scratch[found..], |doubled| {
+                doubled.wrapping_sub(base).min(zero)
             });
         }
-        scratch[found..found + LANES].fill(zero * ENTRY_BYTES);
+        scratch[found..found + STRIP].fill(zero);
         // Separate sums let the additions overlap.
         let mut sums = [[0.0; 2]; LANES];
-        for offsets in scratch[..found.next_multiple_of(LANES)].as_chunks::<LANES>().0 {
-            for (sum, &offset) in sums.iter_mut().zip(offsets) {
-                // SAFETY: each offset was written above, and is that of an entry up to `zero`.
+        for places in scratch[..found.next_multiple_of(STRIP)].as_chunks::<STRIP>().0 {
+            for l in 0..STRIP {
+                // SAFETY: each place was written above, and is twice that of an entry up to `zero`.
                 #[allow(unsafe_code)]
-                let gain = unsafe { *self.table.as_ptr().byte_add(offset as usize) };
-                *sum = [sum[0] + gain[0], sum[1] + gain[1]];
+                let gain =
+                    unsafe { *self.table.as_ptr().cast::<f64>().add(places[l].into()).cast() };
+                sums[l % LANES] = plus(sums[l % LANES], gain);
             }
         }
-        (found, sums.iter().fold([0.0; 2], |a, b| [a[0] + b[0], a[1] + b[1]]))
+        let [a, b, c, d, e, f, g, h] = sums;
+        (found, plus(plus(plus(a, b), plus(c, d)), plus(plus(e, f), plus(g, h))))
     }
+
+    /// The same where 16 bits cannot tell the counts apart. That takes domains of 180 pixels.
+    #[cold]
+    fn sum_widely(&self, area: &SummedArea, blocks: [Block; 2], less: u32) -> (usize, Pair) {
+        let (mut found, mut sum) = (0, [0.0; 2]);
+        for [rows, columns] in blocks.into_iter().filter(|[_, columns]| !columns.is_empty()) {
+            for y in rows {
+                let gain = |count: u32| self.at(count - less);
+                sum =
+                    plus(sum, area.row(self.k, y, columns.clone()).map(gain).fold([0.0; 2], plus));
+                found += columns.len();
+            }
+        }
+        (found, sum)
+    }
+}
+
+#[inline(always)]
+fn plus(a: Pair, b: Pair) -> Pair {
+    [a[0] + b[0], a[1] + b[1]]
 }

@@ -13,8 +13,10 @@ use super::scale::Quadratic;
 use crate::vector::{LANES, total};
 
 #[inline(always)]
-pub fn energy(quadratic: Quadratic, [s, g]: [f32; 2]) -> f32 {
-    (quadratic[0] + quadratic[2] * s) * s + (quadratic[1] + quadratic[3] * g) * g
+pub fn energy(quadratic: Quadratic, [s, g, shift]: [f32; 3]) -> f32 {
+    (quadratic[0] + quadratic[2] * s) * s
+        + (quadratic[1] + quadratic[3] * g) * g
+        + quadratic[4] * shift
 }
 
 pub struct Interpolation {
@@ -24,7 +26,7 @@ pub struct Interpolation {
     between: Vec<[(usize, f32); 2]>,
     /// The quadratics of the scales that a knot stands for, summed, and the same in lanes.
     pub sums: Vec<Quadratic>,
-    in_lanes: Vec<[Reals; 4]>,
+    pub in_lanes: Vec<[Reals; 5]>,
 }
 
 /// Orders `count` scales so that the first of each of `stages` are spread over them all.
@@ -59,8 +61,13 @@ impl Interpolation {
         for &(knot, weight) in between.as_flattened() {
             widths[knot] += weight;
         }
-        let in_lanes = vec![[[0.0; LANES]; 4]; count.div_ceil(LANES)];
-        Self { widths, between, sums: vec![[0.0; 4]; count], in_lanes }
+        let in_lanes = vec![[[0.0; LANES]; 5]; count.div_ceil(LANES).max(1)];
+        Self { widths, between, sums: vec![[0.0; 5]; count], in_lanes }
+    }
+
+    /// The knots that stand for scale `i`, and the weight of each.
+    pub fn sides(&self, i: usize) -> [(usize, f32); 2] {
+        i.checked_sub(self.sums.len()).map_or([(i, 1.0), (i, 0.0)], |i| self.between[i])
     }
 
     /// Follows the `quadratics` of all the scales.
@@ -71,12 +78,12 @@ impl Interpolation {
         for (&quadratic, sides) in others.iter().zip(&self.between) {
             for &(knot, weight) in sides {
                 let sum = self.sums[knot];
-                self.sums[knot] = [0, 1, 2, 3].map(|i| sum[i] + weight * quadratic[i]);
+                self.sums[knot] = [0, 1, 2, 3, 4].map(|i| sum[i] + weight * quadratic[i]);
             }
         }
         for (lanes, sums) in self.in_lanes.iter_mut().zip(self.sums.chunks(LANES)) {
             for (l, sum) in sums.iter().enumerate() {
-                [lanes[0][l], lanes[1][l], lanes[2][l], lanes[3][l]] = *sum;
+                [lanes[0][l], lanes[1][l], lanes[2][l], lanes[3][l], lanes[4][l]] = *sum;
             }
         }
     }
@@ -85,9 +92,9 @@ impl Interpolation {
     #[inline(always)]
     pub fn energy(&self, changes: &[Changes]) -> f64 {
         let mut sums = [0.0; LANES];
-        for (quadratic, [s, g]) in self.in_lanes.iter().zip(changes) {
+        for (quadratic, [s, g, shift]) in self.in_lanes.iter().zip(changes) {
             for l in 0..LANES {
-                sums[l] += energy([0, 1, 2, 3].map(|i| quadratic[i][l]), [s[l], g[l]]);
+                sums[l] += energy([0, 1, 2, 3, 4].map(|i| quadratic[i][l]), [s[l], g[l], shift[l]]);
             }
         }
         total(sums).into()

@@ -11,11 +11,14 @@
 //! assert!(state.attempt(Swap { black: [2, 2], white: [1, 1] }, 0.0) && state.energy < 1e-20);
 //! ```
 
+pub mod counts;
 pub mod estimate;
 pub mod gains;
 pub mod integral;
 pub mod interpolation;
+pub mod references;
 pub mod residuals;
+pub mod sawtooth;
 pub mod scale;
 pub mod screening;
 pub mod shortcut;
@@ -26,10 +29,11 @@ use crate::entropy::Target;
 use crate::entropy::windows::SummedArea;
 use crate::grid::Grid;
 use crate::runs::Monitor;
-use crate::vector::{LANES, vectorised};
+use crate::vector::vectorised;
+use counts::{Counts, STRIP};
 use gains::TABLE_LIFE;
 use interpolation::order_knots;
-use scale::Scale;
+use scale::{Scale, complete};
 use shortcut::{Shortcut, knots};
 use small_scales::SMALL;
 
@@ -43,11 +47,14 @@ pub struct Swap {
 pub struct Energy {
     pub energy: f64,
     area: SummedArea,
+    counts: Counts,
     /// From k = 2 on, for the descriptors at k = 1 are always 0. The shortcut sets their order.
     scales: Vec<Scale>,
+    /// The places of those that are summed before the shortcut's last test, and after it.
+    parts: [Vec<usize>; 2],
     shortcut: Shortcut,
     swaps: u32,
-    scratch: Vec<u32>,
+    scratch: Vec<u16>,
 }
 
 impl Energy {
@@ -61,11 +68,16 @@ impl Energy {
             monitor.check().map(|()| Scale::new(&area, target.scales[i], target.descriptors[i]))
         });
         let scales: Vec<_> = scales.collect::<Result<_>>()?;
+        let shortcut = Shortcut::new(image, &area, &scales, shortcut);
+        let first: Vec<_> = shortcut.first_knots().collect();
+        let others = (0..scales.len()).filter(|i| !first.contains(i)).collect();
         Ok(Self {
             energy: scales.iter().map(|scale| scale.now.energy).sum(),
-            shortcut: Shortcut::new(image, &area, &scales, shortcut),
+            parts: [first, others],
+            shortcut,
             swaps: 0,
-            scratch: vec![0; image.cells.len() + LANES],
+            scratch: vec![0; image.cells.len() + STRIP],
+            counts: Counts::new(&area),
             area,
             scales,
         })
@@ -76,9 +88,9 @@ impl Energy {
         self.shortcut.screening.missed
     }
 
-    /// Warns the shortcut, before the first swap, that swaps will not keep to the phases' borders.
-    pub fn expect_random_moves(&mut self) {
-        self.shortcut.screening.specks = true;
+    /// Tells the shortcut whether the next swaps will keep to the phases' borders.
+    pub fn expect(&mut self, biased: bool) {
+        self.shortcut.screening.random = !biased;
     }
 
     /// Makes the swap if it changes the energy by at most `threshold`, and says whether it did.
@@ -89,16 +101,13 @@ impl Energy {
     }
 
     fn evaluate(&mut self, swap: Swap, threshold: f64) -> bool {
-        let Self { area, scales, shortcut, scratch, .. } = self;
-        let (parts, mut exact) = (shortcut.parts(scales), 0.0);
-        for (part, knots) in parts.iter().enumerate() {
-            exact += energy_change(&mut scales[knots.clone()], area, swap, scratch);
-            if shortcut.rejects_after(part, area, scales, swap) {
-                return false;
-            }
+        let Self { area, counts, scales, parts, shortcut, scratch, .. } = self;
+        let tables = (&*area, &*counts);
+        let mut exact = energy_change(scales, &parts[0], tables, swap, scratch);
+        if shortcut.rejects_late(area, scales, swap) {
+            return false;
         }
-        exact += energy_change(&mut scales[parts[1].end..], area, swap, scratch);
-        exact += energy_change(&mut scales[..parts[0].start], area, swap, scratch);
+        exact += energy_change(scales, &parts[1], tables, swap, scratch);
         shortcut.learn(area, scales, swap, exact);
         if exact <= threshold {
             vectorised!(self.commit(swap));
@@ -110,6 +119,7 @@ impl Energy {
     fn commit(&mut self, swap: Swap) {
         for (pixel, step) in [(swap.black, 1), (swap.white, -1)] {
             self.area.add(pixel, step);
+            self.counts.add(pixel, step);
             self.shortcut.flip(&self.area, pixel, step);
         }
         self.swaps = (self.swaps + 1) % TABLE_LIFE;
@@ -124,18 +134,19 @@ impl Energy {
     }
 }
 
-/// The exact change in energy at `scales`.
-fn energy_change(scales: &mut [Scale], area: &SummedArea, swap: Swap, scratch: &mut [u32]) -> f64 {
+/// The exact change in energy at the `chosen` scales.
+fn energy_change(
+    scales: &mut [Scale],
+    chosen: &[usize],
+    tables: (&SummedArea, &Counts),
+    swap: Swap,
+    scratch: &mut [u16],
+) -> f64 {
     vectorised!({
-        for scale in &mut *scales {
-            scale.count(area, swap, scratch);
+        for &i in chosen {
+            scales[i].count(tables, swap, scratch);
         }
-        // In a loop of their own, the scales' logarithms overlap.
-        let mut change = 0.0;
-        for scale in scales {
-            change += scale.energy_change();
-        }
-        change
+        complete(scales, chosen)
     })
 }
 

@@ -6,27 +6,32 @@
 //! // The largest window holds both pixels, so it cannot change.
 //! let mut whole = scale::Scale::new(&area, 3, [[1.0; 2]; 2]);
 //! let swap = Swap { black: [0, 0], white: [1, 1] };
-//! whole.count(&area, swap, &mut [0; 17]);
-//! assert_eq!(whole.energy_change(), 0.0);
+//! whole.count((&area, &counts::Counts::new(&area)), swap, &mut [0; 17]);
+//! assert_eq!(scale::complete(&mut [whole], &[0]), 0.0);
 //! ```
 
 use std::ops::Range;
 
 use super::Swap;
+use super::counts::Counts;
 use super::gains::{Gains, Pair};
-use crate::entropy::microstates::{Bounds, Ensemble, Microstates};
+use super::references::{References, Shares, rising};
+use crate::entropy::microstates::{Bounds, Microstates};
 use crate::entropy::windows::{Block, SummedArea, find_windows};
 use crate::entropy::{Descriptors, count_macrostate, measure, mismatch};
+use crate::vector::LANES;
 
 /// When an inhomogeneity changes by δ, the energy changes by `slope × δ + curvature × δ²`. These
-/// are the spatial and the compositional slope, and then the two curvatures.
-pub type Quadratic = [f32; 4];
+/// are the spatial and the compositional slope, the two curvatures, and the slope in the mean count.
+pub type Quadratic = [f32; 5];
 
 /// All that the energy depends on. Pairs are spatial, then compositional.
 #[derive(Clone, Copy, Default)]
 pub struct State {
     /// The white pixels in all windows together.
     pub whites: u64,
+    /// Those of them that would not fill a whole window.
+    pub partial: u32,
     /// The mean entropy of a window.
     pub entropy: Pair,
     pub bounds: [Bounds; 2],
@@ -42,7 +47,7 @@ pub struct Scale {
     /// The state after the swap evaluated last.
     pub trial: State,
     pub gains: Gains,
-    ensembles: [Ensemble; 2],
+    pub references: References,
 }
 
 impl Scale {
@@ -57,80 +62,95 @@ impl Scale {
             now: State::default(),
             trial: State::default(),
             gains: Gains::new(area, k),
-            ensembles: Microstates::BOTH.map(|ways| Ensemble::new(ways, k, windows)),
+            references: References::new(k, windows),
         };
-        scale.now = scale.state(whites, [s, g], scale.bounds(whites));
+        scale.now = scale.state(
+            whites,
+            [s, g],
+            &scale.references.share(whites),
+            scale.references.bounds(whites),
+        );
         scale
     }
 
     /// The mean count of a window.
     #[inline(always)]
     pub fn mean(&self) -> f64 {
-        self.now.whites as f64 / self.windows as f64
+        self.now.whites as i64 as f64 * self.references.per_window
     }
 
-    /// How the energy follows the two inhomogeneities.
+    /// How the energy follows the two inhomogeneities and the mean count, and how it follows the
+    /// ranges between the two reference states.
     #[inline(always)]
-    pub fn quadratic(&self) -> Quadratic {
-        let [s, g] = [0, 1].map(|x| {
+    pub fn slopes(&self) -> (Quadratic, Pair) {
+        let (_, even) = self.gains.near(self.mean() - 0.5);
+        let packed = [0.0, self.references.full / (self.references.others + 1.0)];
+        let (mut quadratic, mut range_slopes) = (Quadratic::default(), Pair::default());
+        for x in 0..2 {
             let [delta, complexity] = self.now.descriptors[x];
             let [wanted_delta, wanted_complexity] = self.target[x];
-            // The complexity's change for a unit change in the inhomogeneity.
-            let follows = 1.0 - 2.0 * delta / self.now.bounds[x].range().max(1e-9);
-            let gradient = delta - wanted_delta + follows * (complexity - wanted_complexity);
-            [(gradient / 2.0) as f32, ((1.0 + follows * follows) / 4.0) as f32]
-        });
-        [s[0], g[0], s[1], g[1]]
-    }
-
-    /// What one more white pixel in a window does to the energy, through the complexities' ranges.
-    pub fn range_slope(&self) -> f64 {
-        let (_, even) = self.gains.near(self.mean() - 0.5);
-        let slope = |x: usize| {
-            let [delta, complexity] = self.now.descriptors[x];
-            let widening = even[x] - self.ensembles[x].full / (self.k * self.k) as f64;
             let part = delta / self.now.bounds[x].range().max(1e-9);
-            (complexity - self.target[x][1]) / 2.0 * part * part * widening
-        };
-        (slope(0) + slope(1)) / self.windows as f64
-    }
-
-    pub fn bounds(&self, whites: u64) -> [Bounds; 2] {
-        let [spatial, compositional] = &self.ensembles;
-        [spatial.bounds(whites), compositional.bounds(whites * Microstates::Compositional.unit())]
+            // The complexity's change for a unit change in the inhomogeneity.
+            let follows = 1.0 - 2.0 * part;
+            let gradient = delta - wanted_delta + follows * (complexity - wanted_complexity);
+            range_slopes[x] = (complexity - wanted_complexity) / 2.0 * part * part;
+            quadratic[x] = (gradient / 2.0) as f32;
+            quadratic[2 + x] = ((1.0 + follows * follows) / 4.0) as f32;
+            quadratic[4] += (range_slopes[x] * (even[x] - packed[x])) as f32;
+        }
+        (quadratic, range_slopes)
     }
 
     #[inline(always)]
-    fn state(&self, whites: u64, entropy: Pair, bounds: [Bounds; 2]) -> State {
+    fn state(&self, whites: u64, entropy: Pair, shares: &Shares, bounds: [Bounds; 2]) -> State {
         let descriptors = [bounds[0].descriptors(entropy[0]), bounds[1].descriptors(entropy[1])];
-        State { whites, entropy, bounds, descriptors, energy: mismatch(&descriptors, &self.target) }
+        let energy = mismatch(&descriptors, &self.target);
+        State { whites, partial: shares.partial, entropy, bounds, descriptors, energy }
     }
 
     /// Puts in `trial` the whites and the entropies after `swap`.
     #[inline(always)]
-    pub fn count(&mut self, area: &SummedArea, swap: Swap, scratch: &mut [u32]) {
+    pub fn count(&mut self, tables: (&SummedArea, &Counts), swap: Swap, scratch: &mut [u16]) {
+        let area = tables.0;
         let over = |[y, x]: [usize; 2]| {
             [find_windows(y, self.k, area.height), find_windows(x, self.k, area.width)]
         };
         let (risen, fallen) = (over(swap.black), over(swap.white));
-        let (up, gained) = self.gains.sum(area, subtract_block(&risen, &fallen), 0, scratch);
-        let (down, lost) = self.gains.sum(area, subtract_block(&fallen, &risen), 1, scratch);
-        let (now, windows) = (&self.now, self.windows as f64);
+        let (up, gained) = self.gains.sum(tables, subtract_block(&risen, &fallen), 0, scratch);
+        let (down, lost) = self.gains.sum(tables, subtract_block(&fallen, &risen), 1, scratch);
+        let (now, per_window) = (&self.now, self.references.per_window);
         self.trial.whites = now.whites + up as u64 - down as u64;
         self.trial.entropy = [
-            now.entropy[0] + (gained[0] - lost[0]) / windows,
-            now.entropy[1] + (gained[1] - lost[1]) / windows,
+            now.entropy[0] + (gained[0] - lost[0]) * per_window,
+            now.entropy[1] + (gained[1] - lost[1]) * per_window,
         ];
     }
+}
 
-    /// Completes `trial`, and returns its change in energy.
-    #[inline(always)]
-    pub fn energy_change(&mut self) -> f64 {
-        let State { whites, entropy, .. } = self.trial;
-        let bounds = if whites == self.now.whites { self.now.bounds } else { self.bounds(whites) };
-        self.trial = self.state(whites, entropy, bounds);
-        self.trial.energy - self.now.energy
+/// Completes `trial` in the `chosen` scales, once they are counted. Returns the change in energy.
+#[inline(always)]
+pub fn complete(scales: &mut [Scale], chosen: &[usize]) -> f64 {
+    let mut change = 0.0;
+    for chosen in chosen.chunks(LANES) {
+        let (mut shares, mut others) = ([Shares::default(); LANES], [1.0; 3 * LANES]);
+        let mut risings = [1.0; 3 * LANES];
+        for (l, &i) in (0..LANES).zip(chosen) {
+            let Scale { references, trial, .. } = &scales[i];
+            shares[l] = references.share(trial.whites);
+            others[3 * l..][..3].fill(references.others);
+            risings[3 * l..][..3].copy_from_slice(&shares[l].contents().map(f64::from));
+        }
+        for (content, n) in risings.iter_mut().zip(others) {
+            *content = rising(n, *content);
+        }
+        for ((&i, shares), &risings) in chosen.iter().zip(&shares).zip(risings.as_chunks().0) {
+            let scale = &mut scales[i];
+            let bounds = scale.references.bounds_from(shares, risings);
+            scale.trial = scale.state(scale.trial.whites, scale.trial.entropy, shares, bounds);
+            change += scale.trial.energy - scale.now.energy;
+        }
     }
+    change
 }
 
 /// The windows in `block` but not in `other`.

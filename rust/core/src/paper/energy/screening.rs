@@ -1,71 +1,121 @@
 //! Margins for the errors of estimates, learned from the run itself.
 //!
+//! A test expects an error that is a weighted sum of the swap's [`Doubts`]. Each exact evaluation
+//! moves the weights toward the error that it shows, each by its share of the sum.
+//!
 //! ```
 //! # use edrecon_core::paper::energy::screening::Screening;
 //! let mut screening = Screening::new(true);
 //! screening.begin(1.0, 0.0);
-//! let least = screening.least(0, 1e9, 0.0);
+//! let least = screening.least(0, 1e9);
 //! assert!(!screening.reject(least), "it knows nothing of its errors yet");
 //! ```
 
 /// The tests that a swap passes in turn, each on a better estimate.
-pub const TESTS: usize = 6;
+pub const TESTS: usize = 5;
 /// Exact evaluations that are seen before any swap is rejected early.
-const TRAINING: u64 = 48;
-/// A margin is this many times the greatest error of late. It is wider where the next test is
-/// cheap, and for the first part of the knots, which lacks the residuals of all other scales.
-const SAFETY: [f64; TESTS] = [2.25, 2.5, 2.5, 2.0, 3.0, 2.0];
-/// What is left of that error after each swap that is learned from.
-const MEMORY: f64 = 0.997;
-/// The same among specks, whose errors are rare and large.
-const LONG_MEMORY: f64 = 0.9993;
+const TRAINING: u32 = 48;
+/// A margin is this many root mean square errors, for their tails are long. It is wider where the
+/// next test is cheap.
+const SAFETY: [f64; TESTS] = [10.0, 7.5, 7.5, 7.5, 6.0];
+/// The part of the mean square error that each exact evaluation replaces.
+const LEARNING_RATE: f64 = 0.02;
+/// The first weights, of the [`Doubts`] in their order. They are about those that real images give.
+const FIRST_WEIGHTS: [f64; SOURCES] = [0.1, 0.07, 0.2, 0.1, 0.005];
+/// A doubt that is seldom raised must not be forgotten: it keeps this part of its first weight.
+const LEAST_PART: f64 = 0.05;
+/// The first and the least weight of the energy's root. It starts high, and falls in the training.
+const LEVEL_WEIGHTS: [f64; 2] = [1e-2, 1e-7];
+const SOURCES: usize = 5;
 
+/// What makes one swap's estimates less sure than another's. Each is an energy.
 #[derive(Clone, Copy, Default)]
-struct Test {
-    /// The change in energy that was estimated here for the present swap, and its uncertainty.
-    estimate: f64,
-    uncertainty: f64,
-    /// The greatest error of late, beyond the uncertainty.
-    peak: f64,
+pub struct Doubts {
+    /// How sensitive the two pixels' residuals are to flips near them.
+    pub sensitivity: f32,
+    /// The same, times the nearness of the flips since the residuals were worked out.
+    pub disturbance: f32,
+    /// The same, times the nearness of the two pixels to each other.
+    pub pairing: f32,
+    /// The residuals, times the drift of the slopes that weighed them.
+    pub drift: f32,
+    /// The sum of the terms that may cancel in the estimate.
+    pub size: f32,
 }
 
-#[derive(Default)]
+#[derive(Clone, Copy)]
+struct Test {
+    /// The change in energy that was estimated here for the present swap.
+    estimate: f64,
+    level_weight: f64,
+    weights: [f64; SOURCES],
+    learned: u32,
+}
+
 pub struct Screening {
     /// The accepted swaps that a test would have rejected, had it been enforced.
     pub missed: u64,
-    /// Whether random moves will leave lone pixels in windows of the other phase.
-    pub specks: bool,
+    /// Whether the moves are random. The first test cannot judge those, and is left out.
+    pub random: bool,
     enforced: bool,
     tests: [Test; TESTS],
-    learned: u64,
-    /// The present swap's threshold, the unit of its errors, and whether a test has rejected it.
+    /// The present swap's threshold, and whether a test has rejected it.
     pub threshold: f64,
-    unit: f64,
     pub rejected: bool,
+    /// An error in a descriptor reaches the energy through its distance from the target's: this.
+    level: f64,
+    doubts: [f64; SOURCES],
 }
 
 impl Screening {
     pub fn new(enforced: bool) -> Self {
-        Self { enforced, ..Self::default() }
+        let test = |i| Test {
+            estimate: 0.0,
+            level_weight: LEVEL_WEIGHTS[0],
+            weights: if i == 0 { [0.0; SOURCES] } else { FIRST_WEIGHTS },
+            learned: 0,
+        };
+        Self {
+            missed: 0,
+            random: false,
+            enforced,
+            tests: std::array::from_fn(test),
+            threshold: 0.0,
+            rejected: false,
+            level: 0.0,
+            doubts: [0.0; SOURCES],
+        }
     }
 
     /// Turns to a new swap.
     #[inline(always)]
     pub fn begin(&mut self, energy: f64, threshold: f64) {
-        // An error in a descriptor reaches the energy through its distance from the target's. In a
-        // long memory it must fade faster than that, for the swaps that pass get smaller too.
-        let level = energy + threshold;
-        self.unit = if self.specks { level } else { level.sqrt() } + f64::MIN_POSITIVE;
+        self.level = (energy + threshold).sqrt() + f64::EPSILON;
         (self.threshold, self.rejected) = (threshold, false);
+    }
+
+    /// Notes the present swap's doubts, which all tests but the first use.
+    #[inline(always)]
+    pub fn doubt(&mut self, Doubts { sensitivity, disturbance, pairing, drift, size }: Doubts) {
+        self.doubts = [sensitivity, disturbance, pairing, drift, size].map(f64::from);
+    }
+
+    /// The root mean square error that test `i` expects of the present swap.
+    #[inline(always)]
+    fn error(&self, i: usize) -> f64 {
+        let Test { level_weight, weights, .. } = &self.tests[i];
+        let doubts = weights.iter().zip(&self.doubts).take(if i == 0 { 0 } else { SOURCES });
+        doubts.fold(level_weight * self.level, |sum, (weight, doubt)| sum + weight * doubt)
     }
 
     /// The least change in energy that is likely, given the `estimate` of test `i`.
     #[inline(always)]
-    pub fn least(&mut self, i: usize, estimate: f64, uncertainty: f64) -> f64 {
-        let test = &mut self.tests[i];
-        (test.estimate, test.uncertainty) = (estimate, uncertainty);
-        let margin = uncertainty + SAFETY[i] * test.peak * self.unit;
-        if self.learned < TRAINING { f64::NEG_INFINITY } else { estimate - margin }
+    pub fn least(&mut self, i: usize, estimate: f64) -> f64 {
+        self.tests[i].estimate = estimate;
+        if self.tests[i].learned < TRAINING {
+            return f64::NEG_INFINITY;
+        }
+        estimate - SAFETY[i] * self.error(i)
     }
 
     /// Whether to reject a swap that changes the energy by at `least` this much.
@@ -75,15 +125,23 @@ impl Screening {
         self.rejected && self.enforced
     }
 
-    /// Shows the first `tests` a better value of the change in energy.
-    pub fn learn(&mut self, tests: usize, change: f64) {
-        let memory = if self.specks { LONG_MEMORY } else { MEMORY };
-        for test in &mut self.tests[..tests] {
+    /// Shows the tests the exact `change` in energy.
+    pub fn learn(&mut self, change: f64) {
+        for i in usize::from(self.random)..TESTS {
+            let (expected, test) = (self.error(i), &mut self.tests[i]);
+            test.learned = test.learned.saturating_add(1);
             // Only an estimate that is too high does harm, but one too low is some warning.
-            let over = test.estimate - change;
-            let error = over.max(-over / 2.0) - test.uncertainty;
-            test.peak = (error / self.unit).max(memory * test.peak);
+            let over = (test.estimate - change) / expected;
+            let surprise = over.max(-over / 2.0).powi(2) - 1.0;
+            // The first evaluations weigh more, so that the first weights are soon forgotten.
+            let rate = (3.0 / f64::from(test.learned)).clamp(LEARNING_RATE, 0.5);
+            let growth = ((1.0 + rate * surprise).sqrt() - 1.0) / expected;
+            let grow = |weight: f64, doubt: f64| weight * (1.0 + growth * weight * doubt);
+            test.level_weight = grow(test.level_weight, self.level).max(LEVEL_WEIGHTS[1]);
+            for j in 0..SOURCES {
+                test.weights[j] =
+                    grow(test.weights[j], self.doubts[j]).max(LEAST_PART * FIRST_WEIGHTS[j]);
+            }
         }
-        self.learned += 1;
     }
 }

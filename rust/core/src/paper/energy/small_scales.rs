@@ -92,7 +92,7 @@ impl Table {
 impl Reference {
     #[cold]
     fn new(scale: &Scale, whites: u64) -> Self {
-        let bounds = scale.bounds(whites);
+        let bounds = scale.references.bounds(whites);
         let per_range = bounds.map(|b| if b.is_empty() { 0.0 } else { 1.0 / b.range() });
         Self { whites, highest: bounds.map(|b| b.highest), per_range }
     }

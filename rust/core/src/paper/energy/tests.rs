@@ -37,8 +37,14 @@ fn small_scales_are_looked_up_as_they_are_priced() {
         for _ in 0..1000 {
             let swap = moves.propose(false, &mut stream);
             let found = it.shortcut.small_scales.energy_change(&it.area, &it.scales, swap);
-            let small = SMALL.min(it.scales.len());
-            let exact = energy_change(&mut it.scales[..small], &it.area, swap, &mut it.scratch);
+            let small: Vec<_> = (0..SMALL.min(it.scales.len())).collect();
+            let exact = energy_change(
+                &mut it.scales,
+                &small,
+                (&it.area, &it.counts),
+                swap,
+                &mut it.scratch,
+            );
             assert!((found - exact).abs() < 1e-4 * (1.0 + it.energy.sqrt()), "{sizes:?}");
             assert!(it.attempt(swap, 1e9));
             moves.commit(swap);
@@ -52,8 +58,8 @@ fn the_shortcut_leaves_a_run_as_it_is() {
         let [(quick, _), (slow, missed)] = [true, false].map(|shortcut| {
             let ((_, mut moves, mut objective), mut stream) =
                 (case(sizes, shortcut), Stream::new(8, 0));
-            objective.expect_random_moves();
             for step in 0..10_000 {
+                objective.expect(step % 3 > 0);
                 let swap = moves.propose(step % 3 > 0, &mut stream);
                 if objective.attempt(swap, threshold(0.03 * 0.9993_f64.powi(step), &mut stream)) {
                     moves.commit(swap);
@@ -84,9 +90,7 @@ fn among_coarse_particles_the_shortcut_rejects_most_swaps_and_seldom_wrongly() {
     for (seed, biased) in (0..).zip([true, false, true, false]) {
         let mut moves = Swaps::new(discs(11, &[[12, 12], [27, 31]]));
         let mut objective = Energy::new(&target, &moves.image, false, &monitor).unwrap();
-        if !biased {
-            objective.expect_random_moves();
-        }
+        objective.expect(biased);
         let (mut stream, mut screened) = (Stream::new(seed, 0), 0);
         for _ in 0..20_000 {
             let swap = moves.propose(biased, &mut stream);
