@@ -29,6 +29,15 @@ pub struct Spanning {
 impl Spanning {
     /// Cells are joined by their faces, if their phases are `inside`.
     pub fn new(grid: &Grid, inside: impl Fn(u8) -> bool, periodic: bool) -> Self {
+        Self::touching(BOTH, grid, inside, periodic)
+    }
+
+    /// The same between two faces, but with the dead ends that start at the first.
+    pub fn with_dead_ends(grid: &Grid, inside: impl Fn(u8) -> bool) -> Self {
+        Self::touching(FIRST, grid, inside, false)
+    }
+
+    fn touching(faces: u8, grid: &Grid, inside: impl Fn(u8) -> bool, periodic: bool) -> Self {
         let [depth, height, width] = grid.shape;
         let (mut runs, mut starts) = (Vec::<Range<u32>>::new(), vec![0]);
         for row in grid.cells.chunks(width) {
@@ -74,7 +83,7 @@ impl Spanning {
         for (row, cells) in cells.chunks_mut(width).enumerate() {
             for run in runs_of(row) {
                 let (root, _) = forest.find(run);
-                if forest.faces[root] == BOTH {
+                if forest.faces[root] & faces == faces {
                     let (start, end) = (runs[run].start as usize, runs[run].end as usize);
                     cells[start..end].fill(1);
                     seeds.extend((root == run).then_some(row * width + start));

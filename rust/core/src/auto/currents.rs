@@ -23,16 +23,14 @@ use crate::conduction::network::Network;
 use crate::conduction::voxels::Voxels;
 use crate::grid::{Grid, Region};
 use crate::runs::Monitor;
+use crate::spanning::Spanning;
+use crate::vector::vectorised;
 
 /// Steps of multigrid. They leave an error of about 1%, which the target's figure has too.
 const STEPS: usize = 4;
 /// A voxel with this many times the mean power has half the greatest sensitivity. Unbounded, the
 /// few voxels in a bottleneck would rule.
 const HALF_SENSITIVITY: f32 = 8.0;
-/// What a voxel is to the solver.
-const INSULATING: u8 = 0;
-const CONDUCTING: u8 = 1;
-const UNREACHED: u8 = 2;
 
 /// How a phase's conduction is measured.
 #[derive(Clone, Copy)]
@@ -58,25 +56,13 @@ impl Probe {
         split(grid.shape, grid.shape.map(|n| ((n + self.side / 2) / self.side).max(1)))
     }
 
-    /// A block's conductivity along an axis, and its voxels' sensitivity with that axis first.
-    fn solve_in(
-        &self,
-        grid: &Grid,
-        block: &Region,
-        axis: usize,
-        monitor: &Monitor,
-    ) -> Result<(f32, Grid)> {
-        let mut cells = grid.around(block, [[0; 3]; 2], true).swapped(axis);
-        let (power, sensitivity) = self.solve_block(&mut cells, monitor)?;
-        Ok((power * cells.shape[0] as f32 / cells.steps()[0] as f32, sensitivity))
-    }
-
     /// Each block's conductivities. `in_turn`, it has one axis alone, and NaN for the others.
     pub fn survey(&self, grid: &Grid, in_turn: bool, monitor: &Monitor) -> Result<Vec<[f32; 3]>> {
         let solve = |(i, block): (usize, &Region)| {
             let mut found = [f32::NAN; 3];
             for axis in (0..3).filter(|&axis| !in_turn || axis == i % 3) {
-                found[axis] = self.solve_in(grid, block, axis, monitor)?.0;
+                let solved = self.solve_block(grid, block, axis, monitor)?;
+                found[axis] = solved.map_or(0.0, |solved| solved.conductivity);
             }
             Ok(found)
         };
@@ -86,84 +72,92 @@ impl Probe {
     pub fn solve(&self, grid: &Grid, axis: usize, monitor: &Monitor) -> Result<Currents> {
         let blocks = self.blocks(grid);
         let solve = |block: &Region| {
-            let (conductivity, sensitivity) = self.solve_in(grid, block, axis, monitor)?;
-            Ok((conductivity, sensitivity.swapped(axis)))
+            let solved = self.solve_block(grid, block, axis, monitor)?;
+            Ok(solved.map(|one| (one.conductivity, one.sensitivity().swapped(axis))))
         };
         let solved: Vec<_> = blocks.par_iter().map(solve).collect::<Result<_>>()?;
         let mut sensitivity = Grid { shape: grid.shape, cells: vec![0; grid.cells.len()] };
-        blocks.iter().zip(&solved).for_each(|(block, (_, piece))| sensitivity.paste(block, piece));
-        let conductivity = solved.iter().map(|one| one.0).sum::<f32>() / blocks.len() as f32;
-        Ok(Currents { conductivity, sensitivity })
+        let mut sum = 0.0;
+        for (block, solved) in blocks.iter().zip(solved) {
+            if let Some((conductivity, piece)) = solved {
+                sensitivity.paste(block, &piece);
+                sum += conductivity;
+            }
+        }
+        Ok(Currents { conductivity: sum / blocks.len() as f32, sensitivity })
     }
 
-    /// The power between the first and last layers, and the voxels' sensitivity.
-    fn solve_block(&self, block: &mut Grid, monitor: &Monitor) -> Result<(f32, Grid)> {
-        block.cells.iter_mut().for_each(|cell| *cell = u8::from(*cell == self.phase));
-        let (shape, mut powers) = (block.shape, vec![0.0; block.cells.len()]);
-        if self.leak == 0.0 && !keep_spanning(block) {
-            return Ok((0.0, Grid { shape, cells: vec![0; powers.len()] }));
+    /// Returns nothing if no current crosses the block.
+    fn solve_block(
+        &self,
+        grid: &Grid,
+        block: &Region,
+        axis: usize,
+        monitor: &Monitor,
+    ) -> Result<Option<Solved>> {
+        let mut block = grid.around(block, [[0; 3]; 2], true).swapped(axis);
+        let (depth, area) = (block.shape[0], block.steps()[0]);
+        if self.leak > 0.0 {
+            block.cells.iter_mut().for_each(|cell| *cell = u8::from(*cell == self.phase));
+        } else {
+            block = Spanning::with_dead_ends(&block, |phase| phase == self.phase).kept;
+            if !block.cells[(depth - 1) * area..].contains(&1) {
+                return Ok(None);
+            }
         }
         let mut values = vec![self.leak, 1.0];
         if self.viscous {
-            poiseuille::classify(block);
+            poiseuille::classify(&mut block);
             let classes = poiseuille::values();
             values = [self.leak * classes[1]].into_iter().chain(classes).collect();
         }
-        let voxels = Voxels::new(block, &values, [1.0; 3]);
+        let voxels = Voxels::new(&block, &values, [1.0; 3]);
         let guess = voxels.layered();
         let mut solver = Solver::new(voxels, guess, monitor)?;
         let mut power = solver.network.balance(&solver.potential, &mut solver.residual);
         for step in 0..STEPS {
             power -= solver.step(step == 0, monitor)?;
         }
-        let dissipated = |node: usize| {
-            let drop = |other: usize| solver.potential[other] - solver.potential[node];
-            solver.network.links(node).map(|(j, g)| g * drop(j) * drop(j) / 2.0).sum::<f64>() as f32
-        };
-        let by_node: Vec<_> = (0..solver.residual.len()).into_par_iter().map(dissipated).collect();
-        let nodes = powers.iter_mut().zip(&block.cells);
-        let nodes = nodes.filter(|(_, cell)| self.leak > 0.0 || **cell != INSULATING);
-        // A wall holds a flow back by the square of the speed beside it.
-        nodes.zip(by_node).for_each(|((power, &cell), found)| {
-            *power = found * values[usize::from(cell.max(1))] as f32;
-        });
-        let total = powers.iter().map(|&power| f64::from(power)).sum::<f64>() as f32;
-        // A voxel beside a current would carry some of it.
-        let (steps, half) = (block.steps(), 8.0 * HALF_SENSITIVITY * total / powers.len() as f32);
-        let at = |i: usize| powers.get(i).copied().unwrap_or(0.0);
-        let around = |i: usize| {
-            2.0 * at(i) + steps.iter().map(|&s| at(i + s) + at(i.wrapping_sub(s))).sum::<f32>()
-        };
-        let cells =
-            (0..powers.len()).into_par_iter().map(around).map(|p| (255.0 * p / (p + half)) as u8);
-        Ok((power as f32, Grid { shape, cells: cells.collect() }))
+        let conductivity = power as f32 * depth as f32 / area as f32;
+        Ok(Some(Solved { conductivity, block, values, solver }))
     }
 }
 
-/// Leaves conducting only what has a path to the first layer. Returns whether it reaches the last.
-fn keep_spanning(block: &mut Grid) -> bool {
-    let (shape, steps, cells) = (block.shape, block.steps(), &mut block.cells);
-    for cell in cells.iter_mut() {
-        *cell = if *cell == CONDUCTING { UNREACHED } else { INSULATING };
-    }
-    let mut front: Vec<_> = (0..steps[0]).map(|i| [0, i / shape[2], i % shape[2]]).collect();
-    while let Some(at) = front.pop() {
-        let i = at[0] * steps[0] + at[1] * steps[1] + at[2];
-        if cells[i] == UNREACHED {
-            cells[i] = CONDUCTING;
-            for (axis, step) in (0..3).flat_map(|axis| [(axis, 1), (axis, -1)]) {
-                let mut next = at;
-                next[axis] = at[axis].wrapping_add_signed(step);
-                if next[axis] < shape[axis]
-                    && cells[i.wrapping_add_signed(step * steps[axis] as isize)] == UNREACHED
-                {
-                    front.push(next);
-                }
-            }
+/// A block whose first axis is that of the current.
+struct Solved {
+    conductivity: f32,
+    /// Its cells are indices of `values`.
+    block: Grid,
+    values: Vec<f64>,
+    solver: Solver<Voxels>,
+}
+
+impl Solved {
+    fn sensitivity(&self) -> Grid {
+        let Self { block, values, solver: Solver { network, potential, .. }, .. } = self;
+        let dissipated = |node: usize| {
+            let drop = |other: usize| potential[other] - potential[node];
+            network.links(node).map(|(j, g)| g * drop(j) * drop(j) / 2.0).sum::<f64>() as f32
+        };
+        let by_node: Vec<_> = (0..potential.len()).into_par_iter().map(dissipated).collect();
+        // With a layer of zeros before and after.
+        let (n, steps, mut total) = (block.cells.len(), block.steps(), 0.0);
+        let mut powers = vec![0.0; n + 2 * steps[0]];
+        for (cell, found) in network.cells(block).zip(by_node) {
+            // A wall holds a flow back by the square of the speed beside it.
+            let power = found * values[usize::from(block.cells[cell].max(1))] as f32;
+            powers[steps[0] + cell] = power;
+            total += f64::from(power);
         }
+        // A voxel beside a current would carry some of it.
+        let half = 8.0 * HALF_SENSITIVITY * total as f32 / n as f32;
+        let (own, mut cells) = (&powers[steps[0]..][..n], vec![0; n]);
+        let [z, y, x] = steps.map(|s| [steps[0] + s, steps[0] - s].map(|at| &powers[at..][..n]));
+        vectorised!(for i in 0..n {
+            let beside = (z[0][i] + z[1][i]) + (y[0][i] + y[1][i]) + (x[0][i] + x[1][i]);
+            let around = 2.0 * own[i] + beside;
+            cells[i] = (255.0 * around / (around + half)) as u8;
+        });
+        Grid { shape: block.shape, cells }
     }
-    for cell in cells.iter_mut().filter(|cell| **cell == UNREACHED) {
-        *cell = INSULATING;
-    }
-    cells[cells.len() - steps[0]..].contains(&CONDUCTING)
 }

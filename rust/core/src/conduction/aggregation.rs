@@ -11,6 +11,8 @@
 //! assert_eq!(Aggregates::new(&voxels, &Monitor::default()).unwrap().of, [0, 0, 0, 1, 1]);
 //! ```
 
+use std::hint::select_unpredictable;
+
 use super::network::{Graph, Network};
 use crate::Result;
 use crate::runs::Monitor;
@@ -33,33 +35,32 @@ impl Aggregates {
     pub fn new(network: &impl Network, monitor: &Monitor) -> Result<Self> {
         let mut of = vec![FREE; network.nodes()];
         let diagonals: Vec<f32> = (0..of.len()).map(|i| network.diagonal(i) as f32).collect();
-        let strong = |g: f64, node: usize, largest: f32| {
-            g >= STRONG * f64::from(diagonals[node].min(largest))
-        };
-        // The largest diagonal in each aggregate, and the free nodes around the one that grows.
-        let (mut largest, mut around) = (Vec::<f32>::new(), Vec::new());
+        // The largest diagonal in each aggregate.
+        let (mut largest, mut front) = (Vec::<f32>::new(), Front::new(of.len()));
         for seed in 0..of.len() {
             if of[seed] != FREE {
                 continue;
             }
             monitor.check()?;
             let (mut next, mut size, mut diagonal) = (Some(seed), 0, diagonals[seed]);
-            around.clear();
+            front.clear();
             while let Some(node) = next {
                 (of[node], diagonal) = (largest.len() as u32, diagonal.max(diagonals[node]));
                 size += 1;
                 if size == SIZE {
                     break;
                 }
-                for (other, g) in network.links(node).filter(|&(other, _)| of[other] == FREE) {
-                    add(&mut around, other, g);
+                for (other, g) in network.links(node) {
+                    if of[other] == FREE {
+                        front.add(other, g, diagonals[other]);
+                    }
                 }
-                let open = |&(j, g): &(usize, f64)| of[j] == FREE && strong(g, j, diagonal);
-                next = find_strongest(around.iter().copied().filter(open));
+                next = front.take_strongest(diagonal);
             }
             // A node that is left alone joins a neighbour's aggregate.
             let hosts = network.links(seed).filter(|&(j, g)| {
-                largest.get(of[j] as usize).is_some_and(|&theirs| strong(g, seed, theirs))
+                let theirs = largest.get(of[j] as usize);
+                theirs.is_some_and(|&theirs| is_strong(g, diagonals[seed], theirs))
             });
             if let Some(host) = (size == 1).then(|| find_strongest(hosts)).flatten() {
                 of[seed] = of[host];
@@ -102,30 +103,70 @@ impl Aggregates {
         let (mut graph, mut sums, mut met) = (Graph::default(), vec![0.0; self.count()], vec![]);
         for aggregate in 0..self.count() {
             monitor.check()?;
-            for (other, g) in self.members(aggregate).flat_map(|node| network.links(node)) {
-                let other = self.of[other] as usize;
-                if other != aggregate {
-                    if sums[other] == 0.0 {
-                        met.push(other);
-                    }
+            let mut ground = 0.0;
+            sums[aggregate] = 1.0; // as if met already, which spares a branch that is hard to predict
+            for node in self.members(aggregate) {
+                ground += network.ground(node);
+                for (other, g) in network.links(node) {
+                    let other = self.of[other] as usize;
+                    met.push(other);
+                    met.truncate(met.len() - usize::from(sums[other] != 0.0));
                     sums[other] += g;
                 }
             }
-            let ground = self.members(aggregate).map(|node| network.ground(node)).sum();
+            sums[aggregate] = 0.0;
             graph.push(ground, met.drain(..).map(|j| (j, std::mem::take(&mut sums[j]))));
         }
         Ok(graph)
     }
 }
 
-fn add(links: &mut Vec<(usize, f64)>, node: usize, g: f64) {
-    match links.iter_mut().find(|link| link.0 == node) {
-        Some(link) => link.1 += g,
-        None => links.push((node, g)),
+/// The free nodes around the aggregate that grows.
+struct Front {
+    /// Each with its conductance to the aggregate, and its diagonal.
+    nodes: Vec<(u32, f64, f32)>,
+    /// Where each node of the network stands among those, if it does.
+    places: Vec<u32>,
+}
+
+impl Front {
+    fn new(nodes: usize) -> Self {
+        Self { nodes: vec![], places: vec![FREE; nodes] }
+    }
+
+    fn clear(&mut self) {
+        self.nodes.drain(..).for_each(|(node, ..)| self.places[node as usize] = FREE);
+    }
+
+    #[inline(always)]
+    fn add(&mut self, node: usize, g: f64, diagonal: f32) {
+        if let Some(known) = self.nodes.get_mut(self.places[node] as usize) {
+            known.1 += g;
+        } else {
+            self.places[node] = self.nodes.len() as u32;
+            self.nodes.push((node as u32, g, diagonal));
+        }
+    }
+
+    /// Among equals the first, which is nearest to the seed.
+    #[inline(always)]
+    fn take_strongest(&mut self, largest: f32) -> Option<usize> {
+        let mut best = (usize::MAX, -1.0);
+        for (place, &(_, g, diagonal)) in self.nodes.iter().enumerate() {
+            let better = is_strong(g, diagonal, largest) & (g > best.1);
+            best = select_unpredictable(better, (place, g), best);
+        }
+        let (node, g, _) = self.nodes.get_mut(best.0)?;
+        *g = f64::NEG_INFINITY;
+        Some(*node as usize)
     }
 }
 
-/// Among equals the first, which is nearest to the seed.
+#[inline(always)]
+fn is_strong(g: f64, own: f32, other: f32) -> bool {
+    g >= STRONG * f64::from(if own < other { own } else { other })
+}
+
 fn find_strongest(links: impl Iterator<Item = (usize, f64)>) -> Option<usize> {
     links.reduce(|best, link| if link.1 > best.1 { link } else { best }).map(|link| link.0)
 }
