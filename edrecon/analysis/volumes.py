@@ -7,6 +7,8 @@ on pieces of one size.
 import math
 import warnings
 from collections.abc import Sequence
+from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,7 @@ from edrecon.analysis.morphology import (
 from edrecon.analysis.pieces import fit_shape, pick_typical
 from edrecon.analysis.properties import Properties, VolumeReport
 from edrecon.analysis.reference import Reference
+from edrecon.system.threads import thread_pool
 from edrecon.target.checks import as_spacing
 from edrecon.target.images import PLANES, Floats, Image, Shape, size_text
 from edrecon.target.sections import sections_of, spread
@@ -61,9 +64,10 @@ def compare_volumes(
     def measure(images: list[Image]) -> Properties:
         numbers = np.clip(counts, min(len(images), len(results)), _MOST_PIECES)
         pieces = (pick_typical(images, shape, number) for shape, number in zip(shapes, numbers))
-        found = _measure(*pieces, spacing=spacing, threads=threads)
-        flow = _measure_flow(pick_typical(images, porous, 3), spacing, threads)
-        return found._replace(permeability=flow)
+        with warnings.catch_warnings(), thread_pool(threads) as pool:
+            # Narrow throats pass too much in the target and in the result alike.
+            warnings.filterwarnings("ignore", ".* most of the flow passes throats")
+            return _measure(pool, spacing, pick_typical(images, porous, 3), *pieces)
 
     notes = _note_pieces(
         shapes, porous, {image.shape for image in (*volumes, results[0])}, len(results)
@@ -87,42 +91,46 @@ def compare_volumes(
 
 
 def _measure(
-    pieces: list[Image], *conducting: list[Image], spacing: Spacing, threads: int
+    pool: Executor,
+    spacing: Spacing,
+    porous: list[Image],
+    pieces: list[Image],
+    *conducting: list[Image],
 ) -> Properties:
-    """Return the means over `pieces`, with each phase's conductivity from pieces of its own."""
+    """Return the means over `pieces`. The flow and each phase's current have pieces of their own.
+
+    Such small solves share out badly, so each has one thread, and several run at once.
+    """
     count, volume = len(conducting), pieces[0].size * math.prod(spacing)
+    options: dict[str, Any] = {"pixel_size": spacing, "threads": 1}
 
-    def alone(piece: Image, phase: int) -> Floats:
-        return conductivity(
-            piece == phase, [0, 1], pixel_size=spacing, tolerance=_TOLERANCE, threads=threads
-        ).effective
+    def flow(axis: int) -> float:
+        # Pieces scatter, so each axis takes another.
+        if not (solid := porous[axis % len(porous)] != 0).any():
+            return math.nan
+        return permeability(solid, 0, axis, tolerance=_FLOW_TOLERANCE, **options).effective[0]
 
-    found = [measure_thicknesses(p, count, spacing, threads, _THICKNESS_SAMPLE) for p in pieces]
-    medians = np.ma.masked_invalid([[one.median for one in row] for row in found])
+    def alone(phase: int, piece: Image) -> Floats:
+        return conductivity(piece == phase, [0, 1], tolerance=_TOLERANCE, **options).effective
+
+    def medians(piece: Image) -> list[float]:
+        found = measure_thicknesses(piece, count, spacing, 1, _THICKNESS_SAMPLE)
+        return [one.median for one in found]
+
+    flows = pool.map(flow, range(3))
+    currents = [pool.map(partial(alone, phase), own) for phase, own in enumerate(conducting)]
+    thicknesses = pool.map(medians, pieces)
+    surfaces = pool.map(lambda piece: measure_surfaces(piece, count, spacing), pieces)
+    lines = pool.map(lambda piece: measure_triple_line(piece, spacing), pieces)
     eulers = [[count_euler(piece == phase) for phase in range(count)] for piece in pieces]
     return Properties(
-        np.array([np.mean([alone(one, p) for one in own], 0) for p, own in enumerate(conducting)]),
-        np.mean([measure_surfaces(piece, count, spacing) for piece in pieces], axis=0),
+        np.array([np.mean([*own], axis=0) for own in currents]),
+        np.mean([*surfaces], axis=0),
         np.mean(eulers, axis=0) / volume,
-        medians.mean(axis=0).filled(np.nan),
-        np.array(np.mean([measure_triple_line(piece, spacing) for piece in pieces])),
-        np.array(np.nan),
+        np.ma.masked_invalid([*thicknesses]).mean(axis=0).filled(np.nan),
+        np.array(np.mean([*lines])),
+        np.array(np.mean([*flows])),
     )
-
-
-def _measure_flow(pieces: list[Image], spacing: Spacing, threads: int) -> Floats:
-    """Return the mean permeability of phase 0. Pieces scatter, so each axis takes another."""
-
-    def solve(axis: int) -> float:
-        if not (solid := pieces[axis % len(pieces)] != 0).any():
-            return math.nan
-        options: dict[str, Any] = {"tolerance": _FLOW_TOLERANCE, "threads": threads}
-        return float(permeability(solid, 0, axis, pixel_size=spacing, **options).effective[0])
-
-    # Narrow throats pass too much in the target and in the result alike.
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".* most of the flow passes throats")
-        return np.array(np.mean([solve(axis) for axis in range(3)]))
 
 
 def measure_spanning(volume: Image, count: int) -> dict[int, list[float]]:

@@ -1,6 +1,7 @@
 """The command line. Each command is a module with `configure` and `run`."""
 
 import argparse
+import gc
 import re
 import sys
 import warnings
@@ -24,6 +25,7 @@ _COMMANDS = {
     "grow": "Grow a pattern with Young's cellular automaton.",
 }
 _SHARED_MODULES = {"conductivity": "solving", "permeability": "solving"}
+_OBJECTS = 200_000  # between collections of garbage; the imports make that many, and no garbage
 # How the loader, a new thread and the system say it.
 _NO_MEMORY = "failed to map segment|can't start new thread|[Cc]annot allocate memory"
 
@@ -78,6 +80,8 @@ def _run(arguments: Sequence[str]) -> int:
     try:
         with warnings.catch_warnings(), ExitStack() as stack:
             stack.callback(sys.stdout.flush)
+            stack.callback(gc.set_threshold, *gc.get_threshold())
+            gc.set_threshold(_OBJECTS)
             warnings.showwarning = _show_warning
             warnings.simplefilter("default", UserWarning)
             options, unknown = _parser(arguments).parse_known_args(arguments)

@@ -21,6 +21,7 @@ from edrecon.paper.scenario import Scenario
 from edrecon.paper.swaps import SwapEngine, plan_swaps
 from edrecon.results import Result
 from edrecon.runs.inputs import Source
+from edrecon.system.threads import thread_pool
 from edrecon.target.checks import extend_pixel_size, seed_or_fresh, threads_or_all
 from edrecon.target.images import Image, Shape, fingerprint
 from edrecon.target.sections import Target, as_target
@@ -83,6 +84,15 @@ class Job:
     def reference(self) -> Reference:
         expected = self.expected
         return Reference.of(expected) if isinstance(expected, Target) else expected._reference
+
+    def measure(self) -> None:
+        """Make the plan and the reference at once, for the reference can use only one thread."""
+        if self.threads > 1 and not self.fractions:
+            import scipy.ndimage  # noqa: F401 - two threads must not import parts of SciPy at once
+
+            with thread_pool(1) as pool:
+                reference = pool.submit(lambda: self.reference)
+                _ = self.plan, reference.result()
 
     @property
     def imaged(self) -> list[tuple[str, Image]]:

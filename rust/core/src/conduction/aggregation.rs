@@ -153,8 +153,8 @@ impl Front {
     fn take_strongest(&mut self, largest: f32) -> Option<usize> {
         let mut best = (usize::MAX, -1.0);
         for (place, &(_, g, diagonal)) in self.nodes.iter().enumerate() {
-            let better = is_strong(g, diagonal, largest) & (g > best.1);
-            best = select_unpredictable(better, (place, g), best);
+            let (strong, better) = (is_strong(g, diagonal, largest), g > best.1);
+            best = select_unpredictable(strong && better, (place, g), best);
         }
         let (node, g, _) = self.nodes.get_mut(best.0)?;
         *g = f64::NEG_INFINITY;

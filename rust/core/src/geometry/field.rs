@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::f32::consts::TAU;
 
+use rayon::prelude::*;
+
 use super::{Vector, direction, each, shallowest, signed, size_factor};
 use crate::Result;
 use crate::grid::{Grid, Shape};
@@ -69,22 +71,35 @@ impl Field {
                 .map(|part| (0..shape[2]).map(|x| roots[2][periods * x % shape[2]][part]).collect())
         };
         let tables: Vec<[Vec<f32>; 2]> = waves.keys().map(table).collect();
-        let (mut values, scale) = (vec![], LEVELS * (2.0 / WAVES as f32).sqrt());
-        for (z, y) in (0..shape[0]).flat_map(|z| (0..shape[1]).map(move |y| (z, y))) {
-            monitor.check()?;
-            let mut row = vec![0.0; shape[2]];
-            for (waves, [cosines, sines]) in waves.values().zip(&tables) {
-                let [a, b] = waves.iter().fold([0.0; 2], |sum, &(kz, ky, phase)| {
-                    let across = times(roots[0][kz * z % shape[0]], roots[1][ky * y % shape[1]]);
-                    let own = times(phase, across);
-                    [sum[0] + own[0], sum[1] + own[1]]
+        // Each wave's turn along z or y, by layer or row.
+        let turns = |axis: usize| -> Vec<Vec<Complex>> {
+            let periods = || waves.values().flatten().map(|wave| [wave.0, wave.1][axis]);
+            let at = |i: usize| periods().map(|k| roots[axis][k * i % shape[axis]]).collect();
+            (0..shape[axis]).map(at).collect()
+        };
+        let (by_layer, by_row, scale) = (turns(0), turns(1), LEVELS * (2.0 / WAVES as f32).sqrt());
+        let fill = |(values, along_z): (&mut [u16], &Vec<Complex>)| {
+            for (values, along_y) in values.chunks_mut(shape[2]).zip(&by_row) {
+                let (mut row, mut turns) = (vec![0.0; shape[2]], along_z.iter().zip(along_y));
+                vectorised!(for (waves, [cosines, sines]) in waves.values().zip(&tables) {
+                    let [mut a, mut b] = [0.0; 2];
+                    for (&(.., phase), (&z, &y)) in waves.iter().zip(&mut turns) {
+                        let own = times(phase, times(z, y));
+                        [a, b] = [a + own[0], b + own[1]];
+                    }
+                    for (value, (c, s)) in row.iter_mut().zip(cosines.iter().zip(sines)) {
+                        *value += a * c - b * s;
+                    }
                 });
-                vectorised!(for (value, (c, s)) in row.iter_mut().zip(cosines.iter().zip(sines)) {
-                    *value += a * c - b * s;
-                });
+                values
+                    .iter_mut()
+                    .zip(row)
+                    .for_each(|(v, x)| *v = (8.0 * LEVELS + scale * x) as u16);
             }
-            values.extend(row.into_iter().map(|value| (8.0 * LEVELS + scale * value) as u16));
-        }
+            monitor.check()
+        };
+        let mut values = vec![0; shape.iter().product()];
+        values.par_chunks_mut(shape[1] * shape[2]).zip(&by_layer).try_for_each(fill)?;
         Ok(Grid { shape, cells: shallowest(&values, count) })
     }
 }

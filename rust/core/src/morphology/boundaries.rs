@@ -48,68 +48,70 @@ fn find_widths(width: f64, spacing: Spacing) -> [f64; 3] {
 }
 
 trait Element {
+    const PHASES: u32;
     /// How far past its voxel an element of this axis lies, in half voxels.
     fn shift(axis: usize) -> Shape;
-    /// The phases that meet at an element, and its sign, if it is on a boundary.
-    fn at(cells: &[u8], cell: usize, steps: [usize; 3], axis: usize) -> Option<(Phases, f64)>;
+    /// The phases that meet at an element, and its sign. A boundary has at least `PHASES`.
+    fn at(cells: &[u8], cell: usize, steps: [usize; 3], axis: usize) -> (Phases, f64);
 }
 
 struct Face;
 
 impl Element for Face {
+    const PHASES: u32 = 2;
+
     #[inline(always)]
     fn shift(axis: usize) -> Shape {
         [0, 1, 2].map(|a| usize::from(a == axis))
     }
 
     #[inline(always)]
-    fn at(cells: &[u8], cell: usize, steps: [usize; 3], axis: usize) -> Option<(Phases, f64)> {
-        let (p, q) = (cells[cell], cells[cell + steps[axis]]);
-        (p != q).then(|| (1 << p | 1 << q, 1.0))
+    fn at(cells: &[u8], cell: usize, steps: [usize; 3], axis: usize) -> (Phases, f64) {
+        (1 << cells[cell] | 1 << cells[cell + steps[axis]], 1.0)
     }
 }
 
 struct Edge;
 
 impl Element for Edge {
+    const PHASES: u32 = 3;
+
     #[inline(always)]
     fn shift(axis: usize) -> Shape {
         [0, 1, 2].map(|a| usize::from(a != axis))
     }
 
     #[inline(always)]
-    fn at(cells: &[u8], cell: usize, steps: [usize; 3], axis: usize) -> Option<(Phases, f64)> {
+    fn at(cells: &[u8], cell: usize, steps: [usize; 3], axis: usize) -> (Phases, f64) {
         let (u, v) = (steps[(axis + 1) % 3], steps[(axis + 2) % 3]);
         let ring = [cells[cell], cells[cell + u], cells[cell + u + v], cells[cell + v]];
         // A phase on both ends of a diagonal parts the other two.
         if ring[0] == ring[2] || ring[1] == ring[3] {
-            return None;
+            return (0, 1.0);
         }
         let phases = ring.iter().fold(0, |set: Phases, phase| set | 1 << phase);
-        (phases.count_ones() > 2).then(|| {
-            let turn: i32 = (0..4).map(|i| ring[(i + 1) % 4].cmp(&ring[i]) as i32).sum();
-            (phases, if turn < 0 { -1.0 } else { 1.0 })
-        })
+        let turn: i32 = (0..4).map(|i| ring[(i + 1) % 4].cmp(&ring[i]) as i32).sum();
+        (phases, if turn < 0 { -1.0 } else { 1.0 })
     }
 }
 
-/// An element near another: its voxel's offset, its axis, and its weight.
-type Neighbour = ([isize; 3], usize, f64);
+/// An element near another: its voxel's offset, and its weight.
+type Neighbour = ([isize; 3], f64);
 
-fn window<E: Element>(own: usize, shape: Shape, widths: [f64; 3]) -> Vec<Neighbour> {
+/// The elements of one `axis` around an element of its `own`.
+fn window<E: Element>([own, axis]: [usize; 2], shape: Shape, widths: [f64; 3]) -> Vec<Neighbour> {
     let span = |a: usize| {
         let most = ((REACH * widths[a]).ceil() as isize).min(shape[a] as isize - 1);
         -most..=most
     };
     let offsets = span(0).flat_map(|z| span(1).flat_map(move |y| span(2).map(move |x| [z, y, x])));
-    let elements = offsets.flat_map(|offset| (0..3).map(move |axis| (offset, axis)));
-    let weigh = |(offset, axis): ([isize; 3], usize)| {
+    let weigh = |offset: [isize; 3]| {
         let shift = |a: usize| (E::shift(axis)[a] as f64 - E::shift(own)[a] as f64) / 2.0;
         let square: f64 = (0..3).map(|a| ((offset[a] as f64 + shift(a)) / widths[a]).powi(2)).sum();
         let weight = libm::exp(-square / 2.0);
-        (square <= REACH * REACH).then_some((offset, axis, weight))
+        (square <= REACH * REACH).then_some((offset, weight))
     };
-    elements.filter_map(weigh).collect()
+    offsets.filter_map(weigh).collect()
 }
 
 /// Sums the elements, which have `sizes` along the three axes, each times its direction cosine.
@@ -120,18 +122,21 @@ fn measure<E: Element>(
     monitor: &Monitor,
 ) -> Result<Vec<(Phases, f64)>> {
     let (cells, steps) = (&grid.cells[..], grid.steps());
-    let windows = [0, 1, 2].map(|axis| window::<E>(axis, grid.shape, widths));
+    let windows =
+        [0, 1, 2].map(|own| [0, 1, 2].map(|axis| window::<E>([own, axis], grid.shape, widths)));
     let ends = [0, 1, 2].map(|axis| [0, 1, 2].map(|a| grid.shape[a] - E::shift(axis)[a]));
     let cosine = |at: Shape, own: usize, phases: Phases| {
         let mut sums = [0.0; 3];
-        for &(offset, axis, weight) in &windows[own] {
-            let [z, y, x] = [0, 1, 2].map(|a| at[a].wrapping_add_signed(offset[a]));
-            if z < ends[axis][0] && y < ends[axis][1] && x < ends[axis][2] {
-                let found = E::at(cells, z * steps[0] + y * steps[1] + x, steps, axis);
-                if let Some((_, sign)) = found.filter(|found| found.0 == phases) {
-                    sums[axis] += sign * weight * sizes[axis];
+        for (axis, window) in windows[own].iter().enumerate() {
+            let (ends, mut sum) = (ends[axis], 0.0);
+            for &(offset, weight) in window {
+                let [z, y, x] = [0, 1, 2].map(|a| at[a].wrapping_add_signed(offset[a]));
+                if z < ends[0] && y < ends[1] && x < ends[2] {
+                    let (met, sign) = E::at(cells, z * steps[0] + y * steps[1] + x, steps, axis);
+                    sum += f64::from(i32::from(met == phases)) * sign * weight * sizes[axis];
                 }
             }
+            sums[axis] = sum;
         }
         sums[own] / sums.iter().map(|sum| sum * sum).sum::<f64>().sqrt().max(f64::MIN_POSITIVE)
     };
@@ -142,9 +147,11 @@ fn measure<E: Element>(
         let (z, y) = (row / grid.height(), row % grid.height());
         for axis in (0..3).filter(|&axis| z < ends[axis][0] && y < ends[axis][1]) {
             for x in 0..ends[axis][2] {
-                let Some((phases, sign)) = E::at(cells, row * steps[1] + x, steps, axis) else {
+                let (phases, sign) = E::at(cells, row * steps[1] + x, steps, axis);
+                // Each step takes one phase away, which is quicker than counting them.
+                if (1..E::PHASES).fold(phases, |set, _| set & set.wrapping_sub(1)) == 0 {
                     continue;
-                };
+                }
                 let (weight, left) = &mut last[usize::from(phases)][axis];
                 if *left == 0 {
                     (*weight, *left) = (sign * cosine([z, y, x], axis, phases), 1 + met / WEIGHED);
