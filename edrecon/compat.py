@@ -4,6 +4,7 @@ import importlib
 import json
 import sys
 import types
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -83,10 +84,15 @@ def backdate_job(job: dict[str, Any], release: str, default_terms: object) -> di
     return job | {"edrecon": release}
 
 
-def recall_blend(summary: Path, facts: dict[str, Any]) -> dict[str, str]:
-    """Return the hash that 0.2.0 gave a blend of volumes, if its folder is of the same files.
+def anneals_otherwise(shape: Sequence[int]) -> bool:
+    """Return whether a seed can give another sample of this shape than in 0.2.0."""
+    return len(shape) == 3 or max(shape) > 384
 
-    A blend is annealed before it is measured, and a seed now gives another volume.
+
+def recall_blend(summary: Path, facts: dict[str, Any]) -> dict[str, str]:
+    """Return the hash that 0.2.0 gave a blend, if its folder is of the same files.
+
+    A blend is annealed before it is measured, and so its hash changes where `anneals_otherwise`.
     """
     with suppress(OSError, ValueError, LookupError, TypeError):
         earlier = json.loads(summary.read_bytes())

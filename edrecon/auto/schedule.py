@@ -40,10 +40,11 @@ class Schedule:
     """From a volume, one more loop for each axis, for the quench has moved its conductivity."""
     ample_interface: int = 40_000  # unlike pairs; with fewer, each flip moves the errors more
     most_lengthening: float = 3.0  # of the loops of such a stiff grid; more gains little
-    ample_cells: tuple[int, int] = (384**2, 96**3)  # of an image and of a volume
-    most_shortening: tuple[float, float] = (0.6, 0.45)
-    """Of the loops on the two finest grids of a larger result, which take most of its time. Their
-    counts are steadier, so their biases settle sooner."""
+    ample_pixels: int = 384**2  # a larger result has work for a second core on its coarse grids
+    ample_voxels: int = 96**3
+    most_shortening: float = 0.45
+    """Of the loops on the two finest grids of a larger volume, which take most of its time. Their
+    counts are steadier, so their biases settle sooner. An image would lose its straight walls."""
     sweeps: int = 2  # in a loop; after more, the tiles' errors are stale
     bias_gain: float = 1.0  # of a loop's slopes joins the bias; more overshoots
     bias_memory: float = 0.97  # of a bias outlasts a loop, or one out of reach would wind up
@@ -80,12 +81,13 @@ class Schedule:
 
     def shortening(self, sides: Sequence[int], depth: int) -> float:
         """Return what multiplies a grid's loops, in a result of this shape."""
-        ample, least = self.ample_cells[len(sides) - 2], self.most_shortening[len(sides) - 2]
-        return min(max(math.sqrt(ample / math.prod(sides)), least), 1) if depth < 2 else 1
+        if len(sides) == 2 or depth >= 2:
+            return 1
+        return min(max(math.sqrt(self.ample_voxels / math.prod(sides)), self.most_shortening), 1)
 
     def tile(self, shape: Sequence[int], sides: Sequence[int]) -> int:
         """Return the side of the tiles on a grid of this `shape`, in a result of these `sides`."""
-        if math.prod(sides) <= self.ample_cells[0]:
+        if math.prod(sides) <= self.ample_pixels:
             return self.tile_side
         pixels = math.prod(shape) * (3 if len(sides) == 3 else 1)  # a voxel lies in three planes
         return min(max(math.isqrt(pixels // 2), self.least_tile_side), self.tile_side)

@@ -46,7 +46,7 @@ def draw_correlations(
                 panel.set(xlabel=f"distance ({name})", title=LABELS[key])
             if i == 0 or phase != lines[0][1]:
                 entropic.plot(pixel * r[1:], curves["entropic"][phase].round(9), **style)
-    entropic.set(xlabel=f"window width ({name})", title="entropic $S_Δ$")
+    entropic.set(xlabel=f"window width ({name})", title=LABELS["entropic"])
     panels[0].legend(title="lines: target; dots: results", ncols=1 + len(lines) // 7, **_LEGEND)
 
 

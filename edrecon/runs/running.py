@@ -90,7 +90,7 @@ def _open_folder(
     stated |= {"labels": source.labels} if keep_labels else {}
     stated |= {} if unit is None else {"unit": choose_unit(kind, unit, job.pixel_size)}
     with locked(path):
-        if "blend" in job.files and len(source.material.shape) == 3:
+        if "blend" in job.files and compat.anneals_otherwise(source.material.shape):
             stated |= compat.recall_blend(path / SUMMARY, _list_facts(job, ()))
         folder = Folder(path, stated, job.inputs, force, job.anneals_alike)
         folder.job["seed"] = seed_or_fresh(folder.job["seed"])
