@@ -17,8 +17,23 @@ use super::stencil::{Block, RUN, Stencil, Tap, bins_of, dot, rows};
 use crate::grid::Shape;
 use crate::vector::vectorised;
 
-/// Nearly all the time goes to patterns of this many points, so they have unrolled code.
-const USUAL: usize = 12;
+/// The most points of a pattern that has unrolled code.
+const MOST: usize = 12;
+
+/// Calls `$unrolled::<N>` for a pattern of one of the usual sizes, and else `$any`.
+macro_rules! by_size {
+    ($self:ident, $unrolled:ident $some:tt, $any:ident $all:tt) => {
+        match $self.pattern {
+            12 => $self.$unrolled::<12> $some,
+            9 => $self.$unrolled::<9> $some,
+            8 => $self.$unrolled::<8> $some,
+            7 => $self.$unrolled::<7> $some,
+            4 => $self.$unrolled::<4> $some,
+            1 => $self.$unrolled::<1> $some,
+            _ => $self.$any $all,
+        }
+    };
+}
 
 /// What one more count in a bin does to the energy, and what one fewer does.
 #[derive(Clone, Copy, Default)]
@@ -41,8 +56,10 @@ pub struct Placements {
     strides: Shape,
     /// Each point's anchor for the tile's first cell, and its weight.
     taps: Vec<Tap>,
-    /// Those anchors, if the weights are 1, 2, 4 … and the usual number.
-    usual: Option<[u32; USUAL]>,
+    /// The number of points if their weights are 1, 2, 4 …, and else 0.
+    pattern: usize,
+    /// The first of the taps' anchors.
+    anchors: [u32; MOST],
     bins: Vec<u16>,
 }
 
@@ -63,43 +80,78 @@ impl Placements {
         for tap in &mut taps {
             tap.offset = dot(stencil.span, strides) as u32 - tap.offset;
         }
-        let pattern = taps.iter().map(|tap| tap.weight).eq((0..USUAL).map(|bit| 1 << bit));
-        let usual = pattern.then(|| std::array::from_fn(|bit| taps[bit].offset));
-        Self { shape, strides, taps, usual, bins }
+        let binary = taps.iter().zip(0..).all(|(tap, bit)| bit < MOST && tap.weight == 1 << bit);
+        let anchors = std::array::from_fn(|bit| taps.get(bit).map_or(0, |tap| tap.offset));
+        Self { shape, strides, pattern: if binary { taps.len() } else { 0 }, taps, anchors, bins }
+    }
+
+    #[inline(always)]
+    fn index(&self, cell: Shape) -> usize {
+        assert!((0..3).all(|axis| cell[axis] < self.shape[axis]));
+        dot(cell, self.strides)
     }
 
     /// The change in energy if `cell` flips from `colour`.
     #[inline(always)]
     pub fn energy_change(&self, cell: Shape, colour: usize, steps: &[Step]) -> f32 {
-        assert!((0..3).all(|axis| cell[axis] < self.shape[axis]));
-        let (bins, mut sums) = (&self.bins[dot(cell, self.strides)..], [0.0; 2]);
-        if let Some(anchors) = &self.usual {
-            let steps = &steps[..1 << USUAL];
-            for bit in 0..USUAL {
-                // SAFETY: a cell of the tile has all its anchors in `bins`, and a pattern of USUAL
-                // points has as many bits. With checks a run takes a fifth longer.
-                #[allow(unsafe_code)]
-                unsafe {
-                    let from = usize::from(*bins.get_unchecked(anchors[bit] as usize));
-                    sums[0] += steps.get_unchecked(from).leave;
-                    sums[1] += steps.get_unchecked(from ^ 1 << bit).enter;
-                }
-            }
-        } else {
-            for tap in &self.taps {
-                let from = bins[tap.offset as usize];
-                sums[0] += steps[usize::from(from)].leave;
-                sums[1] += steps[usize::from(shift(from, tap.weight, colour))].enter;
-            }
-        }
-        sums[0] + sums[1]
+        by_size!(self, sum_pattern(cell, steps), sum_any(cell, colour, steps))
     }
 
     /// Flips `cell` from `colour`. Each count in a bin raises its slope by its `stiffness`.
     #[inline(always)]
     pub fn commit(&mut self, cell: Shape, colour: usize, steps: &mut [Step], stiffness: &[f32]) {
-        let (bins, stiffness) =
-            (&mut self.bins[dot(cell, self.strides)..], &stiffness[..steps.len()]);
+        by_size!(
+            self,
+            flip_pattern(cell, steps, stiffness),
+            flip_any(cell, colour, steps, stiffness)
+        );
+    }
+
+    #[inline(always)]
+    fn sum_pattern<const N: usize>(&self, cell: Shape, steps: &[Step]) -> f32 {
+        let (bins, steps, mut sums) = (&self.bins[self.index(cell)..], &steps[..1 << N], [0.0; 2]);
+        for bit in 0..N {
+            // SAFETY: a cell of the tile has all its anchors in `bins`, and a pattern of N points
+            // has as many bits. With checks a run takes a fifth longer.
+            #[allow(unsafe_code)]
+            unsafe {
+                let from = usize::from(*bins.get_unchecked(self.anchors[bit] as usize));
+                sums[0] += steps.get_unchecked(from).leave;
+                sums[1] += steps.get_unchecked(from ^ 1 << bit).enter;
+            }
+        }
+        sums[0] + sums[1]
+    }
+
+    #[inline(always)]
+    fn sum_any(&self, cell: Shape, colour: usize, steps: &[Step]) -> f32 {
+        let (bins, mut sums) = (&self.bins[self.index(cell)..], [0.0; 2]);
+        for tap in &self.taps {
+            let from = bins[tap.offset as usize];
+            sums[0] += steps[usize::from(from)].leave;
+            sums[1] += steps[usize::from(shift(from, tap.weight, colour))].enter;
+        }
+        sums[0] + sums[1]
+    }
+
+    #[inline(always)]
+    fn flip_pattern<const N: usize>(&mut self, cell: Shape, steps: &mut [Step], stiffness: &[f32]) {
+        let (first, steps, stiffness) =
+            (self.index(cell), &mut steps[..1 << N], &stiffness[..1 << N]);
+        let bins = &mut self.bins[first..];
+        for bit in 0..N {
+            let bin = &mut bins[self.anchors[bit] as usize];
+            let from = usize::from(*bin) % (1 << N); // which spares the checks of the index
+            *bin ^= 1 << bit;
+            steps[from].tilt(-stiffness[from]);
+            steps[from ^ 1 << bit].tilt(stiffness[from ^ 1 << bit]);
+        }
+    }
+
+    #[inline(always)]
+    fn flip_any(&mut self, cell: Shape, colour: usize, steps: &mut [Step], stiffness: &[f32]) {
+        let (first, stiffness) = (self.index(cell), &stiffness[..steps.len()]);
+        let bins = &mut self.bins[first..];
         for tap in &self.taps {
             let bin = &mut bins[tap.offset as usize];
             let (from, to) = (usize::from(*bin), shift(*bin, tap.weight, colour));
