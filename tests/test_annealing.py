@@ -83,11 +83,13 @@ def test_a_run_depends_on_the_seed_and_its_number_alone(target):
 def test_the_vector_level_changes_nothing(python):
     code = """
 import edrecon
-for name in "2m", "auto":
-    r = edrecon.reconstruct(edrecon.stand_in()[:70], name, seed=3)
+target, start = edrecon.stand_in(), edrecon.stand_in("start")
+short = edrecon.Scenario(loops=20)
+for r in edrecon.reconstruct(target, short, start, 3), edrecon.reconstruct(target[:70], seed=3):
     print(r.energy, r.trace.tobytes(), r.image.tobytes())
 """
-    assert python("-c", code, EDRECON_VECTOR="portable") == python("-c", code)
+    best = python("-c", code, EDRECON_VECTOR="")
+    assert all(python("-c", code, EDRECON_VECTOR=level) == best for level in ("avx2", "portable"))
 
 
 def test_ctrl_c_stops_an_endless_run(target, start):

@@ -1,4 +1,4 @@
-//! Vector instructions, chosen at run time: AVX2, NEON or none.
+//! Vector instructions, chosen at run time: AVX-512, AVX2, NEON or none.
 //!
 //! Kernels are plain loops over arrays of [`LANES`]. Rust neither fuses nor reorders arithmetic on
 //! floats, so every level gives the same bits.
@@ -16,6 +16,8 @@ pub const LANES: usize = 8;
 
 static ARCH: LazyLock<Arch> = LazyLock::new(|| match std::env::var("EDRECON_VECTOR").as_deref() {
     Ok("portable") => Arch::Scalar,
+    #[cfg(target_arch = "x86_64")]
+    Ok("avx2") => pulp::x86::V3::try_new().map_or(Arch::Scalar, Arch::V3),
     _ => Arch::new(),
 });
 
@@ -44,6 +46,19 @@ pub fn lanes<T: Copy + Default>(value: impl Fn(usize) -> T) -> [T; LANES] {
         values[lane] = value(lane);
     }
     values
+}
+
+/// Asks the cache for a value that will soon be read.
+#[inline(always)]
+pub fn prefetch<T>(value: &T) {
+    // SAFETY: every x86-64 processor has this instruction, and it changes nothing.
+    #[cfg(target_arch = "x86_64")]
+    #[allow(unsafe_code)]
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
+    }
+    let _ = value;
 }
 
 /// The sum of the lanes, in a fixed order.

@@ -9,7 +9,7 @@
 use std::ops::Range;
 
 use crate::grid::Grid;
-use crate::vector::vectorised;
+use crate::vector::{LANES, lanes, vectorised};
 
 /// The rows and columns of some windows' top left pixels.
 pub type Block = [Range<usize>; 2];
@@ -68,14 +68,27 @@ impl SummedArea {
 
     /// The least and the greatest content among the windows of side `k`.
     pub fn extremes(&self, k: usize) -> (u32, u32) {
+        let (rows, columns) = (0..=self.height - k, self.width - k + 1);
+        if columns < LANES {
+            let contents = rows.flat_map(|y| self.row(k, y, 0..columns));
+            return contents
+                .fold((u32::MAX, 0), |(least, greatest), c| (least.min(c), greatest.max(c)));
+        }
         vectorised!({
-            let (mut least, mut greatest) = (u32::MAX, 0);
-            for y in 0..=self.height - k {
-                for content in self.row(k, y, 0..self.width - k + 1) {
-                    (least, greatest) = (least.min(content), greatest.max(content));
+            let (mut least, mut greatest) = ([u32::MAX; LANES], [0; LANES]);
+            for y in rows {
+                let line = |y: usize, x: usize| &self.sums[y * (self.width + 1) + x..][..columns];
+                let corners = [line(y, 0), line(y, k), line(y + k, 0), line(y + k, k)];
+                // The last vector overlaps the one before, so that no window is left over.
+                for x in (0..columns).step_by(LANES).map(|x| x.min(columns - LANES)) {
+                    let [a, b, c, d] = [0, 1, 2, 3].map(|i| &corners[i][x..x + LANES]);
+                    let contents =
+                        lanes(|l| a[l].wrapping_add(d[l]).wrapping_sub(b[l]).wrapping_sub(c[l]));
+                    least = lanes(|l| least[l].min(contents[l]));
+                    greatest = lanes(|l| greatest[l].max(contents[l]));
                 }
             }
-            (least, greatest)
+            (least.into_iter().fold(u32::MAX, u32::min), greatest.into_iter().fold(0, u32::max))
         })
     }
 

@@ -11,50 +11,27 @@ use crate::grid::{BLACK, Grid, WHITE};
 use crate::paper::energy::Swap;
 use crate::random::Stream;
 
-/// A set of pixels from which one can be drawn.
-#[derive(Clone)]
-struct Pool {
-    members: Vec<[u32; 2]>,
-    /// Each pixel's place in `members`.
-    places: Vec<Option<u32>>,
-    width: usize,
-}
-
-impl Pool {
-    fn set(&mut self, pixel: usize, member: bool) {
-        match (self.places[pixel], member) {
-            (None, true) => {
-                self.places[pixel] = Some(self.members.len() as u32);
-                let place = [pixel / self.width, pixel % self.width];
-                self.members.push(place.map(|n| n as u32));
-            }
-            (Some(place), false) => {
-                let [y, x] = self.members[self.members.len() - 1];
-                self.places[y as usize * self.width + x as usize] = Some(place);
-                self.places[pixel] = None;
-                self.members.swap_remove(place as usize);
-            }
-            _ => {}
-        }
-    }
+/// Where a pixel is in the pools of its colour.
+#[derive(Clone, Copy, Default)]
+struct Entry {
+    colour: u8,
+    /// It is in this many, the first ones.
+    pools: u8,
+    places: [u32; 3],
 }
 
 pub struct Swaps {
     pub image: Grid,
     /// For each colour, its pixels with at least 0, 1 and 2 neighbours of the other colour.
-    pools: [[Pool; 3]; 2],
+    pools: [[Vec<[u32; 2]>; 3]; 2],
+    entries: Vec<Entry>,
 }
 
 impl Swaps {
     /// The moves on an image that has both colours.
     pub fn new(image: Grid) -> Self {
-        let empty = Pool {
-            members: Vec::new(),
-            places: vec![None; image.cells.len()],
-            width: image.width(),
-        };
-        let pools = [(); 2].map(|()| [(); 3].map(|()| empty.clone()));
-        let mut swaps = Self { image, pools };
+        let entries = vec![Entry::default(); image.cells.len()];
+        let mut swaps = Self { image, pools: Default::default(), entries };
         (0..swaps.image.cells.len()).for_each(|pixel| swaps.sort(pixel));
         swaps
     }
@@ -63,12 +40,12 @@ impl Swaps {
     pub fn propose(&self, biased: bool, stream: &mut Stream) -> Swap {
         let mut pick = |colour: u8| {
             let [any, border, exposed] = &self.pools[usize::from(colour)];
-            let pool = match (biased, exposed.members.is_empty()) {
+            let pool = match (biased, exposed.is_empty()) {
                 (false, _) => any,
                 (true, true) => border,
                 (true, false) => exposed,
             };
-            let [y, x] = pool.members[stream.below(pool.members.len())];
+            let [y, x] = pool[stream.below(pool.len())];
             [y as usize, x as usize]
         };
         Swap { black: pick(BLACK), white: pick(WHITE) }
@@ -84,13 +61,21 @@ impl Swaps {
     }
 
     fn sort(&mut self, pixel: usize) {
-        let cells = &self.image.cells;
-        let neighbours = self.image.neighbours(pixel);
-        let unlike = neighbours.filter(|&n| cells[n] != cells[pixel]).count();
-        for (colour, pools) in (0..).zip(&mut self.pools) {
-            for (least, pool) in pools.iter_mut().enumerate() {
-                pool.set(pixel, cells[pixel] == colour && unlike >= least);
-            }
+        let (cells, width, old) = (&self.image.cells, self.image.width(), self.entries[pixel]);
+        let unlike = self.image.neighbours(pixel).filter(|&n| cells[n] != cells[pixel]).count();
+        let new = Entry { colour: cells[pixel], pools: unlike.min(2) as u8 + 1, ..old };
+        let kept = if new.colour == old.colour { new.pools.min(old.pools) } else { 0 };
+        for i in usize::from(kept)..old.pools.into() {
+            let pool = &mut self.pools[usize::from(old.colour)][i];
+            let [y, x] = pool[pool.len() - 1];
+            self.entries[y as usize * width + x as usize].places[i] = old.places[i];
+            pool.swap_remove(old.places[i] as usize);
+        }
+        self.entries[pixel] = new;
+        for i in usize::from(kept)..new.pools.into() {
+            let pool = &mut self.pools[usize::from(new.colour)][i];
+            self.entries[pixel].places[i] = pool.len() as u32;
+            pool.push([pixel / width, pixel % width].map(|n| n as u32));
         }
     }
 }

@@ -3,23 +3,28 @@
 //! ```
 //! # use edrecon_core::{entropy::windows::SummedArea, grid::Grid, paper::energy::counts::*};
 //! let counts = Counts::new(&SummedArea::new(&Grid::parse("011 011 100")));
-//! let mut out = [0; 4 + STRIP];
-//! let windows = counts.block(2, [0..2, 0..2], &mut out, |doubled| doubled / 2);
-//! assert_eq!(out[..windows], [2, 4, 2, 2]);
+//! let mut doubled = Vec::new();
+//! counts.strip(2, 0..2, 0, |row| doubled.push([row[0], row[1]]));
+//! assert_eq!(doubled, [[4, 8], [4, 4]]);
 //! ```
 
-use crate::entropy::windows::{Block, SummedArea};
+use std::ops::Range;
+
+use crate::entropy::windows::SummedArea;
 
 /// How many windows of a row are counted at once.
 pub const STRIP: usize = 16;
 /// Counts wrap around at this, so only their differences from a nearby count are known.
 pub const PERIOD: usize = 1 << 15;
 
+/// An image's two summed-area tables.
+pub type Tables<'a> = (&'a SummedArea, &'a Counts);
+
 /// A summed-area table in which a white pixel counts 2. A processor scales an index by at most 8
 /// for free, and an entry of a table of gains has 16 bytes.
 pub struct Counts {
-    height: usize,
-    width: usize,
+    pub height: usize,
+    pub width: usize,
     sums: Vec<u16>,
 }
 
@@ -41,45 +46,35 @@ impl Counts {
         }
     }
 
-    /// Writes `map` of the doubled count of each window in a block, in no useful order, and returns
-    /// how many there are. `out` needs room for [`STRIP`] more.
+    /// Shows `visit` the doubled counts of the windows of side `k` from column `x` on, for each of
+    /// the `rows`. Lanes past a row's last window hold any number.
     #[inline(always)]
-    pub fn block(
+    pub fn strip(
         &self,
         k: usize,
-        [rows, columns]: Block,
-        out: &mut [u16],
-        map: impl Fn(u16) -> u16,
-    ) -> usize {
-        let (windows, stride) = (rows.len() * columns.len(), self.width + 1);
-        if windows == 0 {
-            return 0;
-        }
-        assert!(k <= self.height.min(self.width) && windows + STRIP <= out.len());
-        assert!(rows.end <= self.height + 1 - k && columns.end <= stride - k);
-        let (mut x, mut out) = (columns.start, out.as_mut_ptr());
+        rows: Range<usize>,
+        x: usize,
+        mut visit: impl FnMut([u16; STRIP]),
+    ) {
+        let stride = self.width + 1;
+        assert!(
+            k <= self.height.min(self.width) && rows.end <= self.height + 1 - k && x < stride - k
+        );
         // Strips run downward, so that the inner loop is long and its length predictable.
-        while x < columns.end {
-            let width = STRIP.min(columns.end - x);
-            // SAFETY: by the assertions a strip starts at a window's corner, or at its place in
-            // `out`, and both arrays have spare entries. Checks here would double the time.
+        for y in rows {
+            // SAFETY: by the assertion each read starts at a window's corner, and the table has
+            // spare entries. Checks here would double the time.
             #[allow(unsafe_code)]
-            unsafe {
-                let mut corner = self.sums.as_ptr().add(rows.start * stride + x);
-                for _ in rows.clone() {
-                    let at = |offset: usize| *corner.add(offset).cast::<[u16; STRIP]>();
-                    let (a, b, c, d) = (at(0), at(k), at(k * stride), at(k * stride + k));
-                    let mut strip = [0; STRIP];
-                    for l in 0..STRIP {
-                        let diagonal = a[l].wrapping_add(d[l]);
-                        strip[l] = map(diagonal.wrapping_sub(b[l]).wrapping_sub(c[l]));
-                    }
-                    *out.cast() = strip;
-                    (corner, out) = (corner.wrapping_add(stride), out.add(width));
-                }
+            let [a, b, c, d] = unsafe {
+                let corner = self.sums.as_ptr().add(y * stride + x);
+                let at = |offset: usize| *corner.add(offset).cast::<[u16; STRIP]>();
+                [at(0), at(k), at(k * stride), at(k * stride + k)]
+            };
+            let mut doubled = [0; STRIP];
+            for l in 0..STRIP {
+                doubled[l] = a[l].wrapping_add(d[l]).wrapping_sub(b[l]).wrapping_sub(c[l]);
             }
-            x += STRIP;
+            visit(doubled);
         }
-        windows
     }
 }

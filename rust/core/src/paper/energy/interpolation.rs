@@ -30,9 +30,11 @@ pub struct Interpolation {
 }
 
 /// Orders `count` scales so that the first of each of `stages` are spread over them all.
-pub fn order_knots(count: usize, stages: [usize; 2]) -> Vec<usize> {
+pub fn order_knots(count: usize, stages: [usize; 3]) -> Vec<usize> {
     // Knots lie three times as densely at the smallest scales as at the largest, which are smoother.
-    let spread = |n: usize| (0..n).map(move |i| count * i * (n + i) / (2 * n * n));
+    let n = stages[2];
+    let knot = move |i: usize| count * i * (n + i) / (2 * n * n);
+    let spread = |few: usize| (0..few).map(move |i| knot(i * n / few));
     let mut order = Vec::new();
     for place in stages.into_iter().flat_map(spread).chain(0..count) {
         if place < count && !order.contains(&place) {
@@ -70,7 +72,7 @@ impl Interpolation {
         i.checked_sub(self.sums.len()).map_or([(i, 1.0), (i, 0.0)], |i| self.between[i])
     }
 
-    /// Follows the `quadratics` of all the scales.
+    /// Follows the `quadratics` of all the scales, or the sums of finer knots.
     #[inline(always)]
     pub fn refresh(&mut self, quadratics: &[Quadratic]) {
         let (knots, others) = quadratics.split_at(self.sums.len());

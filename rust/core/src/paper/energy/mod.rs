@@ -21,6 +21,7 @@ pub mod residuals;
 pub mod sawtooth;
 pub mod scale;
 pub mod screening;
+pub mod series;
 pub mod shortcut;
 pub mod small_scales;
 
@@ -30,11 +31,11 @@ use crate::entropy::windows::SummedArea;
 use crate::grid::Grid;
 use crate::runs::Monitor;
 use crate::vector::vectorised;
-use counts::{Counts, STRIP};
+use counts::{Counts, STRIP, Tables};
 use gains::TABLE_LIFE;
 use interpolation::order_knots;
 use scale::{Scale, complete};
-use shortcut::{Shortcut, knots};
+use shortcut::{PARTS, Shortcut, knots};
 use small_scales::SMALL;
 
 /// The places (y, x) of a black and a white pixel that trade colours.
@@ -50,8 +51,6 @@ pub struct Energy {
     counts: Counts,
     /// From k = 2 on, for the descriptors at k = 1 are always 0. The shortcut sets their order.
     scales: Vec<Scale>,
-    /// The places of those that are summed before the shortcut's last test, and after it.
-    parts: [Vec<usize>; 2],
     shortcut: Shortcut,
     swaps: u32,
     scratch: Vec<u16>,
@@ -68,16 +67,13 @@ impl Energy {
             monitor.check().map(|()| Scale::new(&area, target.scales[i], target.descriptors[i]))
         });
         let scales: Vec<_> = scales.collect::<Result<_>>()?;
-        let shortcut = Shortcut::new(image, &area, &scales, shortcut);
-        let first: Vec<_> = shortcut.first_knots().collect();
-        let others = (0..scales.len()).filter(|i| !first.contains(i)).collect();
+        let counts = Counts::new(&area);
         Ok(Self {
             energy: scales.iter().map(|scale| scale.now.energy).sum(),
-            parts: [first, others],
-            shortcut,
+            shortcut: Shortcut::new(image, (&area, &counts), &scales, shortcut),
             swaps: 0,
             scratch: vec![0; image.cells.len() + STRIP],
-            counts: Counts::new(&area),
+            counts,
             area,
             scales,
         })
@@ -101,14 +97,16 @@ impl Energy {
     }
 
     fn evaluate(&mut self, swap: Swap, threshold: f64) -> bool {
-        let Self { area, counts, scales, parts, shortcut, scratch, .. } = self;
+        let Self { area, counts, scales, shortcut, scratch, .. } = self;
         let tables = (&*area, &*counts);
-        let mut exact = energy_change(scales, &parts[0], tables, swap, scratch);
-        if shortcut.rejects_late(area, scales, swap) {
-            return false;
+        let mut exact = 0.0;
+        for part in 0..PARTS {
+            exact += energy_change(scales, &shortcut.parts[part], tables, swap, scratch);
+            if shortcut.rejects_after(part, tables, scales, swap) {
+                return false;
+            }
         }
-        exact += energy_change(scales, &parts[1], tables, swap, scratch);
-        shortcut.learn(area, scales, swap, exact);
+        shortcut.learn(tables, scales, swap, exact);
         if exact <= threshold {
             vectorised!(self.commit(swap));
         }
@@ -117,10 +115,13 @@ impl Energy {
 
     #[inline(always)]
     fn commit(&mut self, swap: Swap) {
+        for pixel in [swap.black, swap.white] {
+            self.shortcut.small_scales.prefetch_around(&self.counts, pixel);
+        }
         for (pixel, step) in [(swap.black, 1), (swap.white, -1)] {
             self.area.add(pixel, step);
             self.counts.add(pixel, step);
-            self.shortcut.flip(&self.area, pixel, step);
+            self.shortcut.flip(&self.counts, pixel, step);
         }
         self.swaps = (self.swaps + 1) % TABLE_LIFE;
         for scale in &mut self.scales {
@@ -138,7 +139,7 @@ impl Energy {
 fn energy_change(
     scales: &mut [Scale],
     chosen: &[usize],
-    tables: (&SummedArea, &Counts),
+    tables: Tables,
     swap: Swap,
     scratch: &mut [u16],
 ) -> f64 {

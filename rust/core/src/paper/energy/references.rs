@@ -25,7 +25,18 @@ pub struct References {
     /// ln m! and ln (m − 1)!, for the m pixels of a window.
     ln_factorials: Pair,
     /// The compositional entropy of a full window. Its spatial one is 0.
-    pub full: f64,
+    full: f64,
+    pub per_pixel: f64,
+}
+
+/// The reference states for one total of whites.
+#[derive(Clone, Copy, Default)]
+pub struct Extremes {
+    pub bounds: [Bounds; 2],
+    /// How fast their ranges grow with the mean count, apart from the partly filled window.
+    pub widening: Pair,
+    /// How full that window is.
+    pub filling: f64,
 }
 
 /// ln(x / y), for x ≥ y > 0.
@@ -56,7 +67,7 @@ pub fn rising(n: f64, c: f64) -> f64 {
 pub struct Shares {
     filled: u32,
     /// The whites of the partly filled window.
-    pub partial: u32,
+    partial: u32,
     /// Each window's whites and grey levels, and how many windows have one more.
     even: [[u32; 2]; 2],
 }
@@ -79,6 +90,7 @@ impl References {
             others: (pixels - 1) as f64,
             ln_factorials: [pixels, pixels - 1].map(ln_factorial),
             full: 0.0,
+            per_pixel: 1.0 / pixels as f64,
         };
         let full = pixels * WHITE_LEVEL;
         references.full = references.compositional(full, rising(references.others, full as f64));
@@ -95,9 +107,14 @@ impl References {
     #[inline(always)]
     pub fn compositional(&self, content: u64, rising: f64) -> f64 {
         if content < STIRLING_FROM {
-            return Microstates::Compositional.entropy(self.pixels, content);
+            return self.nearly_black(content);
         }
         rising - self.ln_factorials[1]
+    }
+
+    #[cold]
+    fn nearly_black(&self, content: u64) -> f64 {
+        Microstates::Compositional.entropy(self.pixels, content)
     }
 
     #[inline(always)]
@@ -108,25 +125,33 @@ impl References {
         Shares { filled, partial, even }
     }
 
-    /// The bounds of these `shares`, given the [`rising`] of each of their contents.
+    /// The states with these `shares`, given the [`rising`] of each of their contents.
     #[inline(always)]
-    pub fn bounds_from(&self, shares: &Shares, risings: [f64; 3]) -> [Bounds; 2] {
-        let even = |x: usize, below: f64, above: f64| {
-            below + f64::from(shares.even[x][1]) * self.per_window * (above - below)
-        };
+    pub fn extremes_from(&self, shares: &Shares, risings: [f64; 3]) -> Extremes {
         let (each, contents) = (u64::from(shares.even[0][0]), shares.contents());
-        let spatial = Bounds {
-            lowest: self.spatial(shares.partial.into()) * self.per_window,
-            highest: even(0, self.spatial(each), self.spatial(self.pixels.min(each + 1))),
+        let mut compositional = risings;
+        for (entropy, content) in compositional.iter_mut().zip(contents) {
+            *entropy = self.compositional(content.into(), *entropy);
+        }
+        let below = [self.spatial(each), compositional[1]];
+        let above = [self.spatial(self.pixels.min(each + 1)), compositional[2]];
+        let full = f64::from(shares.filled) * self.full;
+        let packed = [self.spatial(shares.partial.into()), full + compositional[0]];
+        let rise = [above[0] - below[0], above[1] - below[1]];
+        let bounds = |x: usize| Bounds {
+            lowest: packed[x] * self.per_window,
+            highest: below[x] + f64::from(shares.even[x][1]) * self.per_window * rise[x],
         };
-        let entropy = |i: usize| self.compositional(contents[i].into(), risings[i]);
-        let lowest = (f64::from(shares.filled) * self.full + entropy(0)) * self.per_window;
-        [spatial, Bounds { lowest, highest: even(1, entropy(1), entropy(2)) }]
+        Extremes {
+            bounds: [bounds(0), bounds(1)],
+            widening: [rise[0], rise[1] * WHITE_LEVEL as f64 - self.full * self.per_pixel],
+            filling: f64::from(shares.partial) * self.per_pixel,
+        }
     }
 
-    pub fn bounds(&self, whites: u64) -> [Bounds; 2] {
+    pub fn extremes(&self, whites: u64) -> Extremes {
         let shares = self.share(whites);
-        self.bounds_from(&shares, shares.contents().map(|c| rising(self.others, c.into())))
+        self.extremes_from(&shares, shares.contents().map(|c| rising(self.others, c.into())))
     }
 }
 
@@ -140,7 +165,7 @@ mod tests {
         for (k, windows) in [(2, 1), (2, 9801), (9, 50), (50, 2601), (140, 4), (400, 12_769)] {
             let most = (k * k * windows) as u64;
             for whites in [0, 1, 2, most / 300, most / 7, most / 2 + 1, most - 1, most] {
-                let found = References::new(k, windows).bounds(whites);
+                let found = References::new(k, windows).extremes(whites).bounds;
                 for (found, ways) in found.iter().zip(Microstates::BOTH) {
                     let fresh = Ensemble::new(ways, k, windows).bounds(whites * ways.unit());
                     let close = |a: f64, b: f64| (a - b).abs() < 1e-12 + 1e-14 * (k * k) as f64;

@@ -13,12 +13,13 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use super::Swap;
+use super::counts::{Counts, STRIP, Tables};
 use super::estimate::{Changes, Estimator, Reals, Rise};
 use super::interpolation::Interpolation;
 use super::scale::{Quadratic, Scale};
 use super::screening::Doubts;
 use crate::entropy::windows::SummedArea;
-use crate::vector::{LANES, lanes, total};
+use crate::vector::{LANES, lanes, prefetch, total};
 
 /// A flip further away than this along an axis adds too little uncertainty to count.
 const REACH: usize = 16;
@@ -26,18 +27,14 @@ const REACH: usize = 16;
 /// Sums over the windows that hold a pixel. There is a slot for each coarse knot, one for the
 /// energy at the first knots, and one for that at the later ones.
 type Sums = [f32; 4];
-const FIRST: usize = LANES;
-const LATER: usize = LANES + 1;
 const SLOTS: usize = LANES + 2;
 
 /// Each residual is its value with the pixel white less that with it black, so a flip keeps it.
 #[derive(Clone, Copy, Default)]
 #[repr(align(16))]
 struct Pixel {
-    /// What every estimate misses of the energy, beyond the residuals at the coarse knots.
-    energy: f32,
-    /// The part of that which lies at the first knots.
-    first: f32,
+    /// What every estimate misses of the energy, at the first knots and at the later ones.
+    energies: [f32; 2],
     /// What the coarse one also misses, by its interpolation.
     interpolation: f32,
     /// How far the flip of a neighbour may move the residuals' effect on the energy.
@@ -46,13 +43,13 @@ struct Pixel {
 
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-struct AtKnots([Reals; 2]);
+struct AtKnots([[f32; 2]; LANES]);
 
-/// What to add to a swap's estimates, as in [`Pixel`], and how far off that may be.
+/// What to add to a swap's estimates, and how far off that may be.
 pub struct Correction {
+    /// To the inhomogeneities at the coarse knots, and to the energy beyond that.
     pub changes: [Reals; 2],
     pub energy: f64,
-    pub first: f64,
     pub interpolation: f64,
     pub doubts: Doubts,
 }
@@ -69,6 +66,8 @@ pub struct Residuals {
     /// The large scales' quadratics then, and the root mean square drift of their slopes since.
     quadratics: Vec<Quadratic>,
     drift: f32,
+    /// The slopes by which the residuals at the coarse knots count in each of a pixel's energies.
+    counted: [[Reals; 2]; 2],
     /// Kept, for new memory is slow at first.
     entries: Vec<Sums>,
 }
@@ -91,29 +90,51 @@ impl Residuals {
             disturbances: vec![0.0; pixels],
             quadratics: Vec::new(),
             drift: 0.0,
+            counted: Default::default(),
             entries: Vec::new(),
         }
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, pixel: usize) {
+        prefetch(&self.changes[pixel]);
+        prefetch(&self.pixels[pixel]);
+        prefetch(&self.disturbances[pixel]);
+    }
+
+    /// The places of a swap's two pixels, and their residuals at the coarse knots.
+    #[inline(always)]
+    fn of(&self, swap: Swap) -> ([usize; 2], [Reals; 2]) {
+        let [b, w] = [swap.black, swap.white].map(|[y, x]| y * self.width + x);
+        let (up, down) = (&self.changes[b].0, &self.changes[w].0);
+        ([b, w], [lanes(|l| up[l][0] - down[l][0]), lanes(|l| up[l][1] - down[l][1])])
+    }
+
+    /// The share of a correction's energy that lies at the first knots, or at the later ones.
+    pub fn at_knots(&self, part: usize, swap: Swap) -> f64 {
+        let (([b, w], [s, g]), slopes) = (self.of(swap), &self.counted[part]);
+        let counted = total(lanes(|l| slopes[0][l] * s[l] + slopes[1][l] * g[l]));
+        (self.pixels[b].energies[part] - self.pixels[w].energies[part] - counted).into()
     }
 
     /// Corrects the `estimated` changes at the `coarse` knots.
     #[inline(always)]
     pub fn correct(&self, swap: Swap, estimated: &Changes, coarse: &Interpolation) -> Correction {
-        let [b, w] = [swap.black, swap.white].map(|[y, x]| y * self.width + x);
+        let (([b, w], changes), quadratic) = (self.of(swap), &coarse.in_lanes[0]);
         let (black, white) = (self.pixels[b], self.pixels[w]);
-        let (up, down, quadratic) = (&self.changes[b].0, &self.changes[w].0, &coarse.in_lanes[0]);
-        let changes = [lanes(|l| up[0][l] - down[0][l]), lanes(|l| up[1][l] - down[1][l])];
-        let [mut missed, mut size] = [[0.0; LANES]; 2];
+        let [mut counted, mut missed, mut size] = [[0.0; LANES]; 3];
         for x in 0..2 {
             for l in 0..LANES {
+                counted[l] += (self.counted[0][x][l] + self.counted[1][x][l]) * changes[x][l];
                 missed[l] += (quadratic[2 + x][l] * changes[x][l]).abs();
                 size[l] += (quadratic[x][l] * (estimated[x][l] + changes[x][l])).abs();
             }
         }
+        let energy = |part: usize| black.energies[part] - white.energies[part];
         let sensitivity = black.sensitivity + white.sensitivity;
         Correction {
             changes,
-            energy: (black.energy - white.energy).into(),
-            first: (black.first - white.first).into(),
+            energy: (energy(0) + energy(1) - total(counted)).into(),
             interpolation: (black.interpolation - white.interpolation).into(),
             doubts: Doubts {
                 sensitivity,
@@ -122,6 +143,7 @@ impl Residuals {
                 pairing: sensitivity * nearness(swap.black, swap.white),
                 drift: 2.0 * self.drift * total(missed),
                 size: total(size),
+                replaced: 0.0,
             },
         }
     }
@@ -153,19 +175,26 @@ impl Residuals {
     #[inline(always)]
     pub fn refresh(
         &mut self,
-        area: &SummedArea,
+        (area, counts): Tables,
         scales: &[Scale],
         estimators: &[Estimator],
-        [coarse, fine, all]: &[Interpolation; 3],
-        first_knots: &[usize],
+        [coarse, _, fine, all]: &[Interpolation; 4],
+        is_later: impl Fn(usize) -> bool,
     ) {
         self.entries.clear();
+        self.counted = Default::default();
         let mut tables = Vec::new();
         for (i, (scale, slopes)) in scales.iter().zip(&fine.sums).enumerate() {
             let rise = estimators[i / LANES].rise(i % LANES, scale);
             let (least, greatest) = area.extremes(scale.k);
             let mut beyond = [slopes[0], slopes[1]];
-            let table = |slot, start: usize| Table { k: scale.k, slot, start, least };
+            let (span, part) = ((greatest - least) as usize + 1, usize::from(is_later(i)));
+            let table =
+                |slot, start| Table { k: scale.k, slot, entries: start..start + span, least };
+            for (knot, weight) in coarse.sides(i) {
+                self.counted[part][0][knot] += weight * slopes[0];
+                self.counted[part][1][knot] += weight * slopes[1];
+            }
             if let Some(counted) = coarse.sums.get(i) {
                 beyond = [slopes[0] - counted[0], slopes[1] - counted[1]];
                 tables.push(table(i, self.entries.len()));
@@ -173,10 +202,7 @@ impl Residuals {
                     [black.missed[0], black.missed[1], white.missed[0], white.missed[1]]
                 });
             }
-            tables.push(table(
-                if first_knots.contains(&i) { FIRST } else { LATER },
-                self.entries.len(),
-            ));
+            tables.push(table(LANES + part, self.entries.len()));
             self.tabulate(scale.k, least..greatest + 1, &rise, |black, white| {
                 let energy = |[s, g]: [f32; 2]| slopes[0] * s + slopes[1] * g;
                 let estimated = |x: usize| beyond[x] * (black.estimated[x] + white.estimated[x]);
@@ -185,18 +211,7 @@ impl Residuals {
                 [energy(black.missed), energy(white.missed), interpolation, bend(0) + bend(1)]
             });
         }
-        // The slopes by which the residuals at the coarse knots count already.
-        let (mut counted, mut counted_first) = ([[0.0; LANES]; 2], [[0.0; LANES]; 2]);
-        for (i, slopes) in fine.sums.iter().enumerate() {
-            for (knot, weight) in coarse.sides(i) {
-                for x in 0..2 {
-                    counted[x][knot] += weight * slopes[x];
-                    counted_first[x][knot] +=
-                        weight * slopes[x] * f32::from(first_knots.contains(&i));
-                }
-            }
-        }
-        self.sweep(area, &tables, [counted, counted_first]);
+        self.sweep(counts, &tables);
         self.disturbances.fill(0.0);
         self.quadratics.clone_from(&all.sums);
         (self.drift, self.stale) = (0.0, false);
@@ -225,40 +240,42 @@ impl Residuals {
 
     /// Sums the `tables` over the windows of each pixel, row by row.
     #[inline(always)]
-    fn sweep(&mut self, area: &SummedArea, tables: &[Table], counted: [[Reals; 2]; 2]) {
+    fn sweep(&mut self, counts: &Counts, tables: &[Table]) {
+        let Counts { height, width, .. } = *counts;
         // A row's sums, as differences along it.
-        let mut steps = vec![[Sums::default(); SLOTS]; area.width + 1];
-        let mut counts = vec![0; area.width];
-        for y in 0..area.height {
+        let mut steps = vec![[Sums::default(); SLOTS]; width + 1];
+        let mut places = [(); 2].map(|()| vec![0; width + STRIP]);
+        let pixel = Table { k: 1, slot: 0, entries: 0..2, least: 0 };
+        for y in 0..height {
             for table in tables {
-                let entries = &self.entries[table.start..];
-                if y + table.k <= area.height {
-                    table.spread(entries, area, y, &mut counts, &mut steps, 1.0);
-                }
-                if y >= table.k {
-                    table.spread(entries, area, y - table.k, &mut counts, &mut steps, -1.0);
+                let entries = &self.entries[table.entries.clone()];
+                let at = |place: u16| entries[usize::from(place)];
+                let [entering, leaving] = &mut places;
+                let entering = (y + table.k <= height).then(|| table.places(counts, y, entering));
+                let leaving = (y >= table.k).then(|| table.places(counts, y - table.k, leaving));
+                match (entering, leaving) {
+                    (Some(a), Some(b)) => table
+                        .spread(&mut steps, a.iter().zip(b).map(|(&a, &b)| minus(at(a), at(b)))),
+                    (Some(a), None) => table.spread(&mut steps, a.iter().map(|&a| at(a))),
+                    (None, Some(b)) => {
+                        table.spread(&mut steps, b.iter().map(|&b| minus([0.0; 4], at(b))));
+                    }
+                    (None, None) => {}
                 }
             }
             let mut sums = [Sums::default(); SLOTS];
-            let row =
-                self.pixels[y * area.width..].iter_mut().zip(&mut self.changes[y * area.width..]);
-            for (((pixel, changes), colour), steps) in
-                row.zip(area.row(1, y, 0..area.width)).zip(&steps)
-            {
-                for (sum, &step) in sums.iter_mut().zip(steps) {
-                    *sum = [0, 1, 2, 3].map(|i| sum[i] + step[i]);
+            let colours = pixel.places(counts, y, &mut places[0]);
+            let row = self.pixels[y * width..].iter_mut().zip(&mut self.changes[y * width..]);
+            for (((pixel, changes), &colour), steps) in row.zip(colours).zip(&steps) {
+                for (sum, step) in sums.as_flattened_mut().iter_mut().zip(steps.as_flattened()) {
+                    *sum += step;
                 }
-                let colour = colour as usize & 1;
-                let (s, g) = (lanes(|l| sums[l][2 * colour]), lanes(|l| sums[l][2 * colour + 1]));
-                changes.0 = [s, g];
-                let counted =
-                    |i: usize| total(lanes(|l| counted[i][0][l] * s[l] + counted[i][1][l] * g[l]));
-                let both = |i: usize| sums[FIRST][i] + sums[LATER][i];
+                let (colour, [.., first, later]) = (usize::from(colour & 1), &sums);
+                changes.0 = lanes(|l| sums[l].as_chunks().0[colour]);
                 *pixel = Pixel {
-                    energy: both(colour) - counted(0),
-                    first: sums[FIRST][colour] - counted(1),
-                    interpolation: both(2),
-                    sensitivity: both(3).abs(),
+                    energies: [first[colour], later[colour]],
+                    interpolation: first[2] + later[2],
+                    sensitivity: (first[3] + later[3]).abs(),
                 };
             }
         }
@@ -269,35 +286,43 @@ impl Residuals {
 struct Table {
     k: usize,
     slot: usize,
-    /// The place of the entry for the `least` count.
-    start: usize,
+    /// For the counts from the `least` on.
+    entries: Range<usize>,
     least: u32,
 }
 
 impl Table {
-    /// Makes each window in row `y` enter the sums of the columns that it spans, or leave them.
+    /// The places in the table of the windows in row `y`. Where counts wrap around they are too
+    /// low, and the margins grow.
     #[inline(always)]
-    fn spread(
-        &self,
-        entries: &[Sums],
-        area: &SummedArea,
-        y: usize,
-        counts: &mut [u32],
-        steps: &mut [[Sums; SLOTS]],
-        sign: f32,
-    ) {
-        let (slot, counts) = (self.slot.min(LATER), &mut counts[..=area.width - self.k]);
-        for (place, count) in counts.iter_mut().zip(area.row(self.k, y, 0..area.width - self.k + 1))
+    fn places<'a>(&self, counts: &Counts, y: usize, room: &'a mut [u16]) -> &'a [u16] {
+        let (windows, least) = (counts.width - self.k + 1, (2 * self.least) as u16);
+        for (places, x) in
+            room.as_chunks_mut::<STRIP>().0.iter_mut().zip((0..windows).step_by(STRIP))
         {
-            *place = count - self.least;
+            counts.strip(self.k, y..y + 1, x, |doubled| {
+                for l in 0..STRIP {
+                    places[l] = doubled[l].wrapping_sub(least) / 2;
+                }
+            });
         }
-        let steps = Cell::from_mut(steps).as_slice_of_cells();
-        for ((begin, end), &count) in steps.iter().zip(&steps[self.k..]).zip(&*counts) {
-            let window = entries[count as usize].map(|entry| sign * entry);
+        &room[..windows]
+    }
+
+    /// Adds each of a row of `windows` to the sums of the columns that it spans.
+    #[inline(always)]
+    fn spread(&self, steps: &mut [[Sums; SLOTS]], windows: impl Iterator<Item = Sums>) {
+        let (slot, steps) = (self.slot.min(SLOTS - 1), Cell::from_mut(steps).as_slice_of_cells());
+        for ((begin, end), window) in steps.iter().zip(&steps[self.k..]).zip(windows) {
             let [begin, end] =
                 [begin, end].map(|cell| &(cell as &Cell<[Sums]>).as_slice_of_cells()[slot]);
             begin.update(|sums| [0, 1, 2, 3].map(|i| sums[i] + window[i]));
-            end.update(|sums| [0, 1, 2, 3].map(|i| sums[i] - window[i]));
+            end.update(|sums| minus(sums, window));
         }
     }
+}
+
+#[inline(always)]
+fn minus(a: Sums, b: Sums) -> Sums {
+    [0, 1, 2, 3].map(|i| a[i] - b[i])
 }

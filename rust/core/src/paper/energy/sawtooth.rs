@@ -11,9 +11,10 @@
 
 use std::f32::consts::LN_2;
 
-use super::estimate::Reals;
+use super::estimate::{Changes, Reals};
+use super::references::References;
 use super::scale::Scale;
-use crate::vector::{LANES, lanes};
+use crate::vector::{LANES, total};
 
 /// Adding this and taking it away again rounds to a whole number.
 const ROUNDER: f32 = 12_582_912.0;
@@ -44,24 +45,25 @@ impl Sawtooth {
     /// Puts the present state of `scale` in a lane.
     #[inline(always)]
     pub fn set(&mut self, lane: usize, scale: &Scale, range_slopes: [f64; 2]) {
-        let (m, references) = ((scale.k * scale.k) as i32, &scale.references);
-        self.filling[lane] = scale.now.partial as f32 / m as f32;
-        self.per_shift[lane] = scale.windows as i32 as f32 / m as f32;
+        let References { others, per_pixel, per_window, .. } = scale.references;
+        self.filling[lane] = scale.now.extremes.filling as f32;
+        self.per_shift[lane] = scale.windows as i32 as f32 * per_pixel as f32;
         for x in 0..2 {
-            self.slopes[x][lane] = (-range_slopes[x] * f64::from(m) * references.per_window) as f32;
+            self.slopes[x][lane] = (-range_slopes[x] * (others + 1.0) * per_window) as f32;
         }
     }
+}
 
-    /// The changes in energy when the mean counts change by `shifts`.
-    #[inline(always)]
-    pub fn energy(&self, shifts: &Reals) -> Reals {
-        let mut energies = [0.0; LANES];
-        let after = lanes(|l| self.filling[l] + shifts[l] * self.per_shift[l]);
+/// The change in energy at all the scales, given their `changes`.
+#[inline(always)]
+pub fn energy(sawteeth: &[Sawtooth], changes: &[Changes]) -> f64 {
+    let mut sums = [0.0; LANES];
+    for (Sawtooth { filling, per_shift, slopes }, [.., shifts]) in sawteeth.iter().zip(changes) {
         for l in 0..LANES {
-            let (before, after) = (teeth(self.filling[l]), teeth(after[l]));
-            energies[l] = self.slopes[0][l] * (after[0] - before[0])
-                + self.slopes[1][l] * (after[1] - before[1]);
+            let (before, after) = (teeth(filling[l]), teeth(filling[l] + shifts[l] * per_shift[l]));
+            sums[l] +=
+                slopes[0][l] * (after[0] - before[0]) + slopes[1][l] * (after[1] - before[1]);
         }
-        energies
     }
+    total(sums).into()
 }

@@ -13,10 +13,10 @@
 use std::ops::Range;
 
 use super::Swap;
-use super::counts::Counts;
+use super::counts::Tables;
 use super::gains::{Gains, Pair};
-use super::references::{References, Shares, rising};
-use crate::entropy::microstates::{Bounds, Microstates};
+use super::references::{Extremes, References, Shares, rising};
+use crate::entropy::microstates::Microstates;
 use crate::entropy::windows::{Block, SummedArea, find_windows};
 use crate::entropy::{Descriptors, count_macrostate, measure, mismatch};
 use crate::vector::LANES;
@@ -30,11 +30,11 @@ pub type Quadratic = [f32; 5];
 pub struct State {
     /// The white pixels in all windows together.
     pub whites: u64,
-    /// Those of them that would not fill a whole window.
-    pub partial: u32,
     /// The mean entropy of a window.
     pub entropy: Pair,
-    pub bounds: [Bounds; 2],
+    pub extremes: Extremes,
+    /// The inhomogeneities, as parts of their ranges.
+    parts: Pair,
     pub descriptors: Descriptors,
     pub energy: f64,
 }
@@ -64,12 +64,7 @@ impl Scale {
             gains: Gains::new(area, k),
             references: References::new(k, windows),
         };
-        scale.now = scale.state(
-            whites,
-            [s, g],
-            &scale.references.share(whites),
-            scale.references.bounds(whites),
-        );
+        scale.now = scale.state(whites, [s, g], scale.references.extremes(whites));
         scale
     }
 
@@ -83,41 +78,47 @@ impl Scale {
     /// ranges between the two reference states.
     #[inline(always)]
     pub fn slopes(&self) -> (Quadratic, Pair) {
-        let (_, even) = self.gains.near(self.mean() - 0.5);
-        let packed = [0.0, self.references.full / (self.references.others + 1.0)];
         let (mut quadratic, mut range_slopes) = (Quadratic::default(), Pair::default());
         for x in 0..2 {
             let [delta, complexity] = self.now.descriptors[x];
             let [wanted_delta, wanted_complexity] = self.target[x];
-            let part = delta / self.now.bounds[x].range().max(1e-9);
+            let part = self.now.parts[x];
             // The complexity's change for a unit change in the inhomogeneity.
             let follows = 1.0 - 2.0 * part;
             let gradient = delta - wanted_delta + follows * (complexity - wanted_complexity);
             range_slopes[x] = (complexity - wanted_complexity) / 2.0 * part * part;
             quadratic[x] = (gradient / 2.0) as f32;
             quadratic[2 + x] = ((1.0 + follows * follows) / 4.0) as f32;
-            quadratic[4] += (range_slopes[x] * (even[x] - packed[x])) as f32;
+            quadratic[4] += (range_slopes[x] * self.now.extremes.widening[x]) as f32;
         }
         (quadratic, range_slopes)
     }
 
     #[inline(always)]
-    fn state(&self, whites: u64, entropy: Pair, shares: &Shares, bounds: [Bounds; 2]) -> State {
-        let descriptors = [bounds[0].descriptors(entropy[0]), bounds[1].descriptors(entropy[1])];
+    fn state(&self, whites: u64, entropy: Pair, extremes: Extremes) -> State {
+        let (mut parts, mut descriptors) = (Pair::default(), Descriptors::default());
+        for (x, bounds) in extremes.bounds.iter().enumerate() {
+            if !bounds.is_empty() {
+                let delta = bounds.highest - entropy[x];
+                parts[x] = delta / bounds.range();
+                descriptors[x] = [delta, delta - delta * parts[x]];
+            }
+        }
         let energy = mismatch(&descriptors, &self.target);
-        State { whites, partial: shares.partial, entropy, bounds, descriptors, energy }
+        State { whites, entropy, extremes, parts, descriptors, energy }
     }
 
     /// Puts in `trial` the whites and the entropies after `swap`.
     #[inline(always)]
-    pub fn count(&mut self, tables: (&SummedArea, &Counts), swap: Swap, scratch: &mut [u16]) {
+    pub fn count(&mut self, tables: Tables, swap: Swap, scratch: &mut [u16]) {
         let area = tables.0;
         let over = |[y, x]: [usize; 2]| {
             [find_windows(y, self.k, area.height), find_windows(x, self.k, area.width)]
         };
         let (risen, fallen) = (over(swap.black), over(swap.white));
-        let (up, gained) = self.gains.sum(tables, subtract_block(&risen, &fallen), 0, scratch);
-        let (down, lost) = self.gains.sum(tables, subtract_block(&fallen, &risen), 1, scratch);
+        let gained = self.gains.sum(tables, &subtract_block(&risen, &fallen), 0, scratch);
+        let lost = self.gains.sum(tables, &subtract_block(&fallen, &risen), 1, scratch);
+        let [up, down] = [risen, fallen].map(|[rows, columns]| rows.len() * columns.len());
         let (now, per_window) = (&self.now, self.references.per_window);
         self.trial.whites = now.whites + up as u64 - down as u64;
         self.trial.entropy = [
@@ -145,8 +146,8 @@ pub fn complete(scales: &mut [Scale], chosen: &[usize]) -> f64 {
         }
         for ((&i, shares), &risings) in chosen.iter().zip(&shares).zip(risings.as_chunks().0) {
             let scale = &mut scales[i];
-            let bounds = scale.references.bounds_from(shares, risings);
-            scale.trial = scale.state(scale.trial.whites, scale.trial.entropy, shares, bounds);
+            let extremes = scale.references.extremes_from(shares, risings);
+            scale.trial = scale.state(scale.trial.whites, scale.trial.entropy, extremes);
             change += scale.trial.energy - scale.now.energy;
         }
     }

@@ -7,26 +7,28 @@
 //! # use edrecon_core::paper::energy::screening::Screening;
 //! let mut screening = Screening::new(true);
 //! screening.begin(1.0, 0.0);
-//! let least = screening.least(0, 1e9);
+//! let least = screening.least(0, 1e9, Default::default());
 //! assert!(!screening.reject(least), "it knows nothing of its errors yet");
 //! ```
 
 /// The tests that a swap passes in turn, each on a better estimate.
-pub const TESTS: usize = 5;
+pub const TESTS: usize = 7;
 /// Exact evaluations that are seen before any swap is rejected early.
 const TRAINING: u32 = 48;
 /// A margin is this many root mean square errors, for their tails are long. It is wider where the
 /// next test is cheap.
-const SAFETY: [f64; TESTS] = [10.0, 7.5, 7.5, 7.5, 6.0];
+const SAFETY: [f64; TESTS] = [9.0, 8.0, 8.0, 7.5, 6.5, 5.5, 5.0];
 /// The part of the mean square error that each exact evaluation replaces.
 const LEARNING_RATE: f64 = 0.02;
-/// The first weights, of the [`Doubts`] in their order. They are about those that real images give.
-const FIRST_WEIGHTS: [f64; SOURCES] = [0.1, 0.07, 0.2, 0.1, 0.005];
+/// The first weights of the [`Doubts`], in their order. Real images give about these.
+const FIRST_WEIGHTS: [f64; SOURCES] = [0.1, 0.07, 0.2, 0.1, 0.005, 0.05];
+const SOURCES: usize = 6;
+/// The part of those weights that each test starts with. The last two have exact sums.
+const FIRST_PARTS: [f64; TESTS] = [1.0, 1.0, 1.0, 1.0, 1.0, 0.3, 0.1];
 /// A doubt that is seldom raised must not be forgotten: it keeps this part of its first weight.
 const LEAST_PART: f64 = 0.05;
 /// The first and the least weight of the energy's root. It starts high, and falls in the training.
 const LEVEL_WEIGHTS: [f64; 2] = [1e-2, 1e-7];
-const SOURCES: usize = 5;
 
 /// What makes one swap's estimates less sure than another's. Each is an energy.
 #[derive(Clone, Copy, Default)]
@@ -41,12 +43,15 @@ pub struct Doubts {
     pub drift: f32,
     /// The sum of the terms that may cancel in the estimate.
     pub size: f32,
+    /// The sum of the terms that exact ones have replaced, for these too are interpolated.
+    pub replaced: f32,
 }
 
 #[derive(Clone, Copy)]
 struct Test {
-    /// The change in energy that was estimated here for the present swap.
+    /// The change in energy that was estimated here for the present swap, and its doubts.
     estimate: f64,
+    doubts: [f64; SOURCES],
     level_weight: f64,
     weights: [f64; SOURCES],
     learned: u32,
@@ -64,15 +69,15 @@ pub struct Screening {
     pub rejected: bool,
     /// An error in a descriptor reaches the energy through its distance from the target's: this.
     level: f64,
-    doubts: [f64; SOURCES],
 }
 
 impl Screening {
     pub fn new(enforced: bool) -> Self {
-        let test = |i| Test {
+        let test = |i: usize| Test {
             estimate: 0.0,
+            doubts: [0.0; SOURCES],
             level_weight: LEVEL_WEIGHTS[0],
-            weights: if i == 0 { [0.0; SOURCES] } else { FIRST_WEIGHTS },
+            weights: FIRST_WEIGHTS.map(|w| w * FIRST_PARTS[i]),
             learned: 0,
         };
         Self {
@@ -83,7 +88,6 @@ impl Screening {
             threshold: 0.0,
             rejected: false,
             level: 0.0,
-            doubts: [0.0; SOURCES],
         }
     }
 
@@ -94,23 +98,21 @@ impl Screening {
         (self.threshold, self.rejected) = (threshold, false);
     }
 
-    /// Notes the present swap's doubts, which all tests but the first use.
-    #[inline(always)]
-    pub fn doubt(&mut self, Doubts { sensitivity, disturbance, pairing, drift, size }: Doubts) {
-        self.doubts = [sensitivity, disturbance, pairing, drift, size].map(f64::from);
-    }
-
     /// The root mean square error that test `i` expects of the present swap.
     #[inline(always)]
     fn error(&self, i: usize) -> f64 {
-        let Test { level_weight, weights, .. } = &self.tests[i];
-        let doubts = weights.iter().zip(&self.doubts).take(if i == 0 { 0 } else { SOURCES });
+        let Test { level_weight, weights, doubts, .. } = &self.tests[i];
+        // The first test comes before the doubts are known.
+        let doubts = weights.iter().zip(doubts).take(if i == 0 { 0 } else { SOURCES });
         doubts.fold(level_weight * self.level, |sum, (weight, doubt)| sum + weight * doubt)
     }
 
     /// The least change in energy that is likely, given the `estimate` of test `i`.
     #[inline(always)]
-    pub fn least(&mut self, i: usize, estimate: f64) -> f64 {
+    pub fn least(&mut self, i: usize, estimate: f64, doubts: Doubts) -> f64 {
+        let Doubts { sensitivity, disturbance, pairing, drift, size, replaced } = doubts;
+        self.tests[i].doubts =
+            [sensitivity, disturbance, pairing, drift, size, replaced].map(f64::from);
         self.tests[i].estimate = estimate;
         if self.tests[i].learned < TRAINING {
             return f64::NEG_INFINITY;
@@ -139,8 +141,8 @@ impl Screening {
             let grow = |weight: f64, doubt: f64| weight * (1.0 + growth * weight * doubt);
             test.level_weight = grow(test.level_weight, self.level).max(LEVEL_WEIGHTS[1]);
             for j in 0..SOURCES {
-                test.weights[j] =
-                    grow(test.weights[j], self.doubts[j]).max(LEAST_PART * FIRST_WEIGHTS[j]);
+                test.weights[j] = grow(test.weights[j], test.doubts[j])
+                    .max(LEAST_PART * FIRST_PARTS[i] * FIRST_WEIGHTS[j]);
             }
         }
     }

@@ -2,13 +2,16 @@
 //!
 //! A flip reaches few windows here, so what each pixel's flip would do can be kept up to date.
 
+use wide::f64x2;
+
 use super::Swap;
+use super::counts::Counts;
 use super::estimate::count_windows;
-use super::gains::{Pair, tabulate};
+use super::gains::tabulate;
 use super::scale::Scale;
 use crate::entropy::windows::{Block, SummedArea, find_windows};
 use crate::grid::{Grid, WHITE};
-use crate::vector::{LANES, lanes};
+use crate::vector::{LANES, lanes, prefetch, vectorised};
 
 /// How many scales count as small. They start at 2.
 pub const SMALL: usize = LANES;
@@ -16,6 +19,11 @@ pub const SMALL: usize = LANES;
 const QUANTUM: f64 = 1.0 / 65536.0;
 /// More than the totals of whites that one swap can reach.
 const MEMO: usize = 256;
+
+/// More than the counts of a small window. The last ones stand for windows that are not there.
+const COUNTS: usize = 128;
+/// The pixels of a row that the windows over one pixel can hold.
+const SPAN: usize = 2 * SMALL + 1;
 
 /// The two entropies in one integer, which adds both at once: the spatial one plus 2³² times the
 /// compositional one.
@@ -33,23 +41,23 @@ struct FlipGains([Quanta; SMALL]);
 #[derive(Clone, Copy)]
 struct Reference {
     whites: u64,
-    highest: Pair,
-    per_range: Pair,
+    highest: f64x2,
+    per_range: f64x2,
 }
 
 struct Table {
     /// By a window's count.
-    contributions: Vec<Contribution>,
+    contributions: [Contribution; COUNTS],
     /// A quantum's effect on the mean entropy.
     weight: f64,
     memo: [Reference; MEMO],
 }
 
 pub struct SmallScales {
-    image: Grid,
+    /// Both have [`SPAN`] spare entries.
+    colours: Vec<u8>,
     flip_gains: Vec<FlipGains>,
     tables: Vec<Table>,
-    scratch: Vec<Contribution>,
 }
 
 impl Table {
@@ -62,55 +70,77 @@ impl Table {
         };
         let contribution = |count: usize| [at(Some(count)), at(count.checked_sub(1))];
         Self {
-            contributions: (0..=gains.len()).map(contribution).collect(),
+            contributions: std::array::from_fn(contribution),
             weight: QUANTUM / scale.windows as f64,
-            memo: [Reference { whites: u64::MAX, highest: [0.0; 2], per_range: [0.0; 2] }; MEMO],
+            memo: [Reference { whites: u64::MAX, highest: f64x2::ZERO, per_range: f64x2::ZERO };
+                MEMO],
         }
     }
 
-    /// The change in energy when the whites rise by `net`, and the entropies by `quanta`.
+    /// Four times the spatial and the compositional energy, after the whites rise by `net` and the
+    /// entropies by `quanta`.
     #[inline(always)]
-    fn energy_change(&mut self, scale: &Scale, net: i32, quanta: Quanta) -> f64 {
+    fn squares(&mut self, scale: &Scale, net: i32, quanta: Quanta) -> f64x2 {
         let quanta = [quanta as i32, ((quanta + (1 << 31)) >> 32) as i32];
         let whites = scale.now.whites.wrapping_add_signed(net.into());
         let reference = &mut self.memo[whites as usize % MEMO];
         if reference.whites != whites {
             *reference = Reference::new(scale, whites);
         }
-        let mut squares = [0.0; 2];
-        for x in 0..2 {
-            let entropy = scale.now.entropy[x] + f64::from(quanta[x]) * self.weight;
-            let delta = reference.highest[x] - entropy;
-            let complexity = delta - delta * delta * reference.per_range[x];
-            let errors = [delta - scale.target[x][0], complexity - scale.target[x][1]];
-            squares[x] = errors[0] * errors[0] + errors[1] * errors[1];
-        }
-        (squares[0] + squares[1]) / 4.0 - scale.now.energy
+        let [[s_delta, s_complexity], [g_delta, g_complexity]] = scale.target;
+        let entropy =
+            f64x2::new(scale.now.entropy) + f64x2::new(quanta.map(f64::from)) * self.weight;
+        let delta = reference.highest - entropy;
+        let complexity = delta - delta * delta * reference.per_range;
+        let errors = [
+            delta - f64x2::new([s_delta, g_delta]),
+            complexity - f64x2::new([s_complexity, g_complexity]),
+        ];
+        errors[0] * errors[0] + errors[1] * errors[1]
     }
 }
 
 impl Reference {
     #[cold]
     fn new(scale: &Scale, whites: u64) -> Self {
-        let bounds = scale.references.bounds(whites);
+        let bounds = scale.references.extremes(whites).bounds;
         let per_range = bounds.map(|b| if b.is_empty() { 0.0 } else { 1.0 / b.range() });
-        Self { whites, highest: bounds.map(|b| b.highest), per_range }
+        Self { whites, highest: bounds.map(|b| b.highest).into(), per_range: per_range.into() }
     }
 }
 
 impl SmallScales {
-    pub fn new(image: &Grid, area: &SummedArea, scales: &[Scale]) -> Self {
+    pub fn new(image: &Grid, counts: &Counts, scales: &[Scale]) -> Self {
         let mut small_scales = Self {
-            image: image.clone(),
-            flip_gains: vec![FlipGains::default(); image.cells.len()],
+            colours: [&image.cells[..], &[0; SPAN]].concat(),
+            flip_gains: vec![FlipGains::default(); image.cells.len() + SPAN],
             tables: scales.iter().take(SMALL).map(Table::new).collect(),
-            scratch: vec![Contribution::default(); (area.height + 2) * area.width],
         };
-        for l in 0..small_scales.tables.len() {
-            let all = [0..area.height - l - 1, 0..area.width - l - 1];
-            small_scales.spread(area, l, all, |contributions, count| contributions[count]);
-        }
+        vectorised!(for k in 2..small_scales.tables.len() + 2 {
+            let pieces = |length: usize| {
+                (0..=length - k).step_by(k).map(move |at| at..(length - k + 1).min(at + k))
+            };
+            for rows in pieces(counts.height) {
+                for columns in pieces(counts.width) {
+                    small_scales.spread_at(counts, k, [rows.clone(), columns], None);
+                }
+            }
+        });
         small_scales
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, pixel: usize) {
+        prefetch(&self.flip_gains[pixel]);
+    }
+
+    /// Prefetches the gains that a flip of (y, x) changes.
+    #[inline(always)]
+    pub fn prefetch_around(&self, counts: &Counts, [y, x]: [usize; 2]) {
+        for y in y.saturating_sub(SMALL)..counts.height.min(y + SMALL + 1) {
+            let first = y * counts.width + x.saturating_sub(SMALL);
+            self.flip_gains[first..][..SPAN].iter().for_each(prefetch);
+        }
     }
 
     /// The change in energy at the small scales, exact but for the rounding to quanta.
@@ -127,11 +157,13 @@ impl SmallScales {
         let rows = count_windows(black[0], white[0], area.height, &k);
         let columns = count_windows(black[1], white[1], area.width, &k);
         let net = lanes(|l| rows[0][l] * columns[0][l] - rows[1][l] * columns[1][l]);
-        let mut change = 0.0;
+        let (mut squares, mut now) = (f64x2::ZERO, 0.0);
         for (l, (table, scale)) in (0..SMALL).zip(self.tables.iter_mut().zip(scales)) {
-            change += table.energy_change(scale, net[l], quanta[l]);
+            squares += table.squares(scale, net[l], quanta[l]);
+            now += scale.now.energy;
         }
-        change
+        let [spatial, compositional] = squares.to_array();
+        (spatial + compositional) / 4.0 - now
     }
 
     /// Takes out of `quanta` the windows that hold both pixels, for these do not change.
@@ -150,64 +182,80 @@ impl SmallScales {
         }
     }
 
-    /// Follows the flip of (y, x) by `step`, which `area` already has.
+    /// Follows the flip of (y, x) by `step`, which `counts` already have.
     #[inline(always)]
-    pub fn flip(&mut self, area: &SummedArea, [y, x]: [usize; 2], step: i32) {
-        let pixel = y * area.width + x;
+    pub fn flip(&mut self, counts: &Counts, [y, x]: [usize; 2], step: i32) {
+        let pixel = y * counts.width + x;
         // A pixel's gains do not depend on its own colour.
         let own = self.flip_gains[pixel];
-        // The largest first, so that the cache fetches whole rows at once.
-        for l in (0..self.tables.len()).rev() {
-            let over = [find_windows(y, l + 2, area.height), find_windows(x, l + 2, area.width)];
-            self.spread(area, l, over, |contributions, count| {
-                minus(
-                    contributions[count],
-                    contributions[count.wrapping_add_signed(-step as isize)],
-                )
-            });
+        for k in 2..self.tables.len() + 2 {
+            let over = [find_windows(y, k, counts.height), find_windows(x, k, counts.width)];
+            self.spread_at(counts, k, over, Some(step));
         }
         self.flip_gains[pixel] = own;
-        self.image.cells[pixel] ^= WHITE;
+        self.colours[pixel] ^= WHITE;
     }
 
-    /// Adds the `contribution` of each window in a block to the gains of its pixels.
+    /// Loops of a fixed length are faster.
     #[inline(always)]
-    fn spread(
-        &mut self,
-        area: &SummedArea,
-        l: usize,
-        [rows, columns]: Block,
-        contribution: impl Fn(&[Contribution], usize) -> Contribution,
-    ) {
-        let (k, contributions) = (l + 2, &self.tables[l].contributions);
-        let length = columns.len() + k - 1;
-        // Row i sums, for each column of pixels, the windows over it in the first i rows.
-        let (line, sums) = self.scratch.split_at_mut(length);
-        line.fill(Contribution::default());
-        sums[..length].fill(Contribution::default());
-        for (i, y) in rows.clone().enumerate() {
-            for (entry, count) in line.iter_mut().zip(area.row(k, y, columns.clone())) {
-                *entry = contribution(contributions, count as usize);
-            }
-            let (above, here) = sums[i * length..][..2 * length].split_at_mut(length);
-            let mut run = Contribution::default();
-            for j in 0..length {
-                run = plus(run, line[j]);
-                if j >= k {
-                    run = minus(run, line[j - k]);
-                }
-                here[j] = plus(above[j], run);
-            }
+    fn spread_at(&mut self, counts: &Counts, k: usize, block: Block, step: Option<i32>) {
+        match k {
+            2 => self.spread::<2>(counts, block, step),
+            3 => self.spread::<3>(counts, block, step),
+            4 => self.spread::<4>(counts, block, step),
+            5 => self.spread::<5>(counts, block, step),
+            6 => self.spread::<6>(counts, block, step),
+            7 => self.spread::<7>(counts, block, step),
+            8 => self.spread::<8>(counts, block, step),
+            _ => self.spread::<9>(counts, block, step),
         }
-        for i in 0..rows.len() + k - 1 {
-            let top = &sums[(i + 1).saturating_sub(k) * length..][..length];
-            let bottom = &sums[rows.len().min(i + 1) * length..][..length];
-            let first = (rows.start + i) * area.width + columns.start;
-            let flip_gains = &mut self.flip_gains[first..][..length];
-            let colours = &self.image.cells[first..][..length];
-            for j in 0..length {
+    }
+
+    /// Adds the contributions of up to K × K windows of side K to the gains of their pixels. If
+    /// their counts have just changed by a `step`, it takes away the contributions before that.
+    #[inline(always)]
+    fn spread<const K: usize>(
+        &mut self,
+        counts: &Counts,
+        [rows, columns]: Block,
+        step: Option<i32>,
+    ) {
+        let contributions = &self.tables[K - 2].contributions;
+        // Row i sums, for each column of pixels, the windows over it in the first i rows.
+        let (mut sums, mut i) = ([[[Contribution::default(); K]; 2]; SMALL + 2], 0);
+        counts.strip(
+            K,
+            rows.clone(),
+            columns.start,
+            #[inline(always)]
+            |doubled| {
+                let (mut run, mut runs) = (Contribution::default(), [Contribution::default(); K]);
+                for j in 0..K {
+                    let count =
+                        if j < columns.len() { usize::from(doubled[j] / 2) } else { COUNTS - 2 };
+                    run = plus(run, contributions[count % COUNTS]);
+                    if let Some(step) = step {
+                        run = minus(run, contributions[count.wrapping_sub(step as usize) % COUNTS]);
+                    }
+                    runs[j] = run;
+                }
+                for j in 0..K {
+                    sums[i + 1][0][j] = plus(sums[i][0][j], runs[j]);
+                    sums[i + 1][1][j] = plus(sums[i][1][j], minus(run, runs[j]));
+                }
+                i += 1;
+            },
+        );
+        for i in 0..rows.len() + K - 1 {
+            let top = sums[(i + 1).saturating_sub(K)].as_flattened();
+            let bottom = sums[rows.len().min(i + 1)].as_flattened();
+            // Past the end of a row, all sums are 0.
+            let first = (rows.start + i) * counts.width + columns.start;
+            let flip_gains = &mut self.flip_gains[first..][..2 * K - 1];
+            let colours = &self.colours[first..][..2 * K - 1];
+            for j in 0..2 * K - 1 {
                 let colour = usize::from(colours[j] & WHITE);
-                flip_gains[j].0[l] += bottom[j][colour].wrapping_sub(top[j][colour]);
+                flip_gains[j].0[K - 2] += bottom[j][colour].wrapping_sub(top[j][colour]);
             }
         }
     }
