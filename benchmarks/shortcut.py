@@ -1,7 +1,7 @@
 """Count the swaps that the shortcut rejects although their exact energy change would accept them.
 
     python benchmarks/shortcut.py [IMAGE ...] [--crop 100x100] [--scenarios 2m 1r] [--runs 3]
-    python benchmarks/shortcut.py --crops FOLDER --scenarios 2b
+    python benchmarks/shortcut.py --crops FOLDER [--held-out] --scenarios 2b
 
 Each run evaluates every swap exactly, and notes what the shortcut would have done. With no image it
 takes the stand-in pair, and with --crops those of crops.py. It exits 1 if any line has more than 1
@@ -25,6 +25,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("images", nargs="*", type=Path, metavar="IMAGE", help="two-phase images")
     parser.add_argument("--crop", default="100x100", help="the rows and columns kept of each")
     parser.add_argument("--crops", type=Path, metavar="FOLDER", help="the images of crops.py")
+    parser.add_argument("--held-out", action="store_true", help="those that were not tuned on")
     parser.add_argument("--scenarios", nargs="+", default=["2m", "2r", "1m"])
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--seed", type=int, default=1)
@@ -37,7 +38,8 @@ def main() -> int:
     height, width = map(int, options.crop.split("x"))
     cases = [(path.name, edrecon.read(path)[:height, :width], None) for path in options.images]
     if options.crops:
-        cases += [(name, target, None) for name, target in crops.crops(options.crops)]
+        found = crops.crops(options.crops, options.held_out)
+        cases += [(name, target, None) for name, target in found]
     worst = 0.0
     print(f"{'image':24} scenario  missed  accepted  in 1,000")
     for name, target, start in cases or [("stand-in", *map(edrecon.stand_in, ("target", "start")))]:

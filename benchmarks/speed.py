@@ -28,7 +28,7 @@ import numpy as np
 import edrecon
 
 TARGET, START = edrecon.stand_in("target"), edrecon.stand_in("start")
-RUNS_PER_BASELINE = {"": 64, "portable": 40}
+RUNS_PER_BASELINE = {"": 64, "avx2": 64, "portable": 40}
 """By vector level, about as many runs as take the time of one of plain.c."""
 
 
@@ -87,7 +87,8 @@ def compiled(folder: str) -> Path:
 
 def ratios(runs: int) -> None:
     print("CPU seconds a run on one core, and how many times as fast as plain.c")
-    print(f"{'':4}{'plain.c':>8}{'best level':>17}{'portable':>17}{'shortcut off':>17}")
+    columns = "best level", "AVX2", "portable", "shortcut off"
+    print(f"{'':4}{'plain.c':>8}", *(f"{column:>16}" for column in columns))
     with tempfile.TemporaryDirectory() as folder:
         plain, pair = compiled(folder), [Path(folder, "target.pgm"), Path(folder, "start.pgm")]
         for path, image in zip(pair, (TARGET, START)):
