@@ -86,7 +86,7 @@ impl Energy {
 
     /// Tells the shortcut whether the next swaps will keep to the phases' borders.
     pub fn expect(&mut self, biased: bool) {
-        self.shortcut.screening.random = !biased;
+        self.shortcut.screening.expect(biased);
     }
 
     /// Makes the swap if it changes the energy by at most `threshold`, and says whether it did.

@@ -15,9 +15,10 @@
 pub const TESTS: usize = 7;
 /// Exact evaluations that are seen before any swap is rejected early.
 const TRAINING: u32 = 48;
-/// A margin is this many root mean square errors, for their tails are long. It is wider where the
-/// next test is cheap.
-const SAFETY: [f64; TESTS] = [9.0, 8.0, 8.0, 7.5, 6.5, 5.5, 5.0];
+/// A margin is this many root mean square errors, for their tails are long.
+const SAFETY: [f64; TESTS] = [11.0, 8.0, 8.0, 7.5, 7.5, 8.0, 8.0];
+/// Less will do while all moves have been random, for fewer of those lie close to the threshold.
+const RANDOM_SAFETY: [f64; TESTS] = [11.0, 7.5, 7.5, 7.0, 6.5, 5.5, 5.5];
 /// The part of the mean square error that each exact evaluation replaces.
 const LEARNING_RATE: f64 = 0.02;
 /// The first weights of the [`Doubts`], in their order. Real images give about these.
@@ -62,6 +63,7 @@ pub struct Screening {
     pub missed: u64,
     /// Whether the moves are random. The first test cannot judge those, and is left out.
     pub random: bool,
+    safety: [f64; TESTS],
     enforced: bool,
     tests: [Test; TESTS],
     /// The present swap's threshold, and whether a test has rejected it.
@@ -82,12 +84,21 @@ impl Screening {
         };
         Self {
             missed: 0,
-            random: false,
+            random: true,
+            safety: RANDOM_SAFETY,
             enforced,
             tests: std::array::from_fn(test),
             threshold: 0.0,
             rejected: false,
             level: 0.0,
+        }
+    }
+
+    /// Notes whether the next swaps will keep to the phases' borders.
+    pub fn expect(&mut self, biased: bool) {
+        self.random = !biased;
+        if biased {
+            self.safety = SAFETY;
         }
     }
 
@@ -117,7 +128,7 @@ impl Screening {
         if self.tests[i].learned < TRAINING {
             return f64::NEG_INFINITY;
         }
-        estimate - SAFETY[i] * self.error(i)
+        estimate - self.safety[i] * self.error(i)
     }
 
     /// Whether to reject a swap that changes the energy by at `least` this much.
