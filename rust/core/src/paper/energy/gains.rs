@@ -20,6 +20,8 @@ pub type Pair = [f64; 2];
 
 /// How many swaps a table lasts. A swap moves no count by more than one.
 pub const TABLE_LIFE: u32 = 96;
+/// How far those swaps are likely to move a count. Past its reach, a series loses digits slowly.
+const LIKELY_DRIFT: u32 = TABLE_LIFE / 4;
 
 /// Two places in a table.
 #[repr(C, packed)]
@@ -66,10 +68,8 @@ impl Gains {
         self.table.splice(held..held, tabulate(self.k, self.first + held as u32..end));
         self.table.splice(..0, tabulate(self.k, first..self.first));
         self.first = first;
-        let needed = least.saturating_sub(TABLE_LIFE)..end;
-        let holds =
-            |series: &Series| series.counts.start <= needed.start && end <= series.counts.end;
-        self.series = self.series.take().filter(holds).or_else(|| Series::new(self.k, needed));
+        let likely = least.saturating_sub(LIKELY_DRIFT)..end.min(greatest + LIKELY_DRIFT);
+        self.series = Series::fit(self.series, self.k, likely);
     }
 
     /// The gains at a count that the table spans.
@@ -197,18 +197,21 @@ mod tests {
         let noise = Grid::scattered([1, 150, 160], 13_000, &mut Stream::new(1, 0));
         let white = |pixel: usize| u8::from(pixel % 400 >= 190 && !pixel.is_multiple_of(97));
         let halves = Grid { shape: [1, 230, 400], cells: (0..230 * 400).map(white).collect() };
-        // A table, a series, and a table that is too long for 16 bits.
-        for (way, (image, k)) in [(&noise, 20), (&noise, 100), (&halves, 200)].iter().enumerate() {
+        // A table, the three series, and a table that is too long for 16 bits.
+        let cases = [(20, None), (86, Some(6)), (102, Some(5)), (128, Some(4)), (200, None)];
+        for (k, degree) in cases {
+            let image = if k < 200 { &noise } else { &halves };
             let area = SummedArea::new(image);
-            let (gains, counts) = (Gains::new(&area, *k), Counts::new(&area));
-            assert_eq!((gains.series.is_some(), gains.table.len() > PERIOD), (way == 1, way == 2));
-            let blocks = [[0..9, 3..image.width() - k + 1], [9..31, 5..8]];
+            let (gains, counts) = (Gains::new(&area, k), Counts::new(&area));
+            assert_eq!(gains.series.map(|series| series.degree), degree);
+            assert_eq!(gains.table.len() > PERIOD, k == 200);
+            let blocks = [[0..9, 3..image.width() - k + 1], [9..23, 5..8]];
             for less in [0, 1] {
                 let found = gains.sum((&area, &counts), &blocks, less, &mut [0; 4000]);
                 for (found, ways) in found.iter().zip(Microstates::BOTH) {
                     let entropy = |c: u32| ways.entropy((k * k) as u64, u64::from(c) * ways.unit());
                     let rows = blocks.iter().flat_map(|[rows, columns]| {
-                        rows.clone().map(|y| area.row(*k, y, columns.clone()))
+                        rows.clone().map(|y| area.row(k, y, columns.clone()))
                     });
                     let direct: Vec<_> =
                         rows.flatten().map(|c| entropy(c + 1 - less) - entropy(c - less)).collect();

@@ -5,7 +5,8 @@
 //!
 //! ```
 //! # use edrecon_core::paper::energy::series::Series;
-//! assert!(Series::new(200, 19_800..20_200).is_some() && Series::new(20, 150..250).is_none());
+//! let degree = |k, counts| Series::fit(None, k, counts).map(|series| series.degree);
+//! assert_eq!([degree(200, 19_800..20_200), degree(20, 150..250)], [Some(4), None]);
 //! ```
 
 use std::hint::black_box;
@@ -19,31 +20,46 @@ use crate::entropy::microstates::WHITE_LEVEL;
 use crate::entropy::windows::Block;
 
 const DEGREE: usize = 6;
-/// The counts may span this part of the way from their centre to an empty or a full window. The
-/// series then leaves out 4e-9 of a gain at their very ends, and far less on average.
-const REACH: u32 = 16;
+/// The part of a gain that a series may leave out at the very ends of the counts, for each pixel of
+/// a window. On average it leaves out far less: about the rounding of the window's entropy.
+const TOLERANCE: f64 = 1e-13;
 /// Up to this distance from the centre, the sum of the first powers is exact in single precision.
 const MAX_REACH: u32 = 2000;
 
+#[derive(Clone, Copy)]
 pub struct Series {
     k: usize,
-    /// The counts that it holds for.
-    pub counts: Range<u32>,
-    /// Of the powers of twice a count's distance from their centre.
+    centre: u32,
+    pub degree: usize,
+    /// Of the powers of twice a count's distance from the centre.
     coefficients: [Pair; DEGREE + 1],
 }
 
 impl Series {
-    /// A series for windows of side `k`, if one holds for all these `counts`.
-    pub fn new(k: usize, counts: Range<u32>) -> Option<Self> {
-        let (m, centre) = ((k * k) as u32, counts.start.midpoint(counts.end));
-        let reach = MAX_REACH.min(centre.min(m - centre) / REACH);
-        if counts.end - centre > reach {
-            return None;
-        }
+    /// The shortest series that holds for these `counts` of windows of side `k`, if any does.
+    /// It keeps the centre of an `earlier` one that is no longer.
+    pub fn fit(earlier: Option<Self>, k: usize, counts: Range<u32>) -> Option<Self> {
+        let shortest = |centre: u32| {
+            let distance = centre.abs_diff(counts.start).max(centre.abs_diff(counts.end));
+            let way = centre.min((k * k) as u32 - centre);
+            let part = f64::from(distance) / f64::from(way);
+            let holds =
+                |&degree: &usize| part.powi(degree as i32 + 1) <= TOLERANCE * (k * k) as f64;
+            (4..=DEGREE).find(holds).filter(|_| distance <= MAX_REACH)
+        };
+        let centre = counts.start.midpoint(counts.end);
+        let degree = shortest(centre)?;
+        let earlier = earlier.filter(|earlier| shortest(earlier.centre) == Some(degree));
+        Some(
+            earlier
+                .map_or_else(|| Self::new(k, centre, degree), |earlier| Self { degree, ..earlier }),
+        )
+    }
+
+    fn new(k: usize, centre: u32, degree: usize) -> Self {
         // The gains are ln((m − c) / (c + 1)), and the sum of ln((x + m − 1) / x) over the grey
         // levels x that one more white pixel adds.
-        let (m, c, unit) = (f64::from(m), f64::from(centre), WHITE_LEVEL as f64);
+        let (m, c, unit) = ((k * k) as f64, f64::from(centre), WHITE_LEVEL as f64);
         let mut coefficients = [[0.0; 2]; DEGREE + 1];
         let mut add = |x: usize, value: f64, above: f64, below: f64| {
             coefficients[0][x] += value;
@@ -57,18 +73,23 @@ impl Series {
         for level in (1..=WHITE_LEVEL).map(|level| unit * c + level as f64) {
             add(1, log1p((m - 1.0) / level), unit / (level + m - 1.0), unit / level);
         }
-        Some(Self { k, counts: centre - reach..centre + reach, coefficients })
+        Self { k, centre, degree, coefficients }
     }
 
     /// Sums the gains of the windows in `blocks`, at their counts less `less`.
     #[inline(always)]
     pub fn sum(&self, counts: &Counts, blocks: &[Block; 2], less: u32) -> Pair {
-        let centre = (self.counts.start + self.counts.end + 2 * less) as u16;
+        let centre = (2 * (self.centre + less)) as u16;
         let (mut sums, mut windows) = ([[0.0_f32; STRIP]; DEGREE], 0);
         for [rows, columns] in blocks {
             windows += rows.len() * columns.len();
             for x in columns.clone().step_by(STRIP) {
-                self.add_powers(counts, centre, [rows.clone(), x..columns.end], &mut sums);
+                let block = [rows.clone(), x..columns.end];
+                match self.degree {
+                    4 => self.add_powers::<4>(counts, centre, block, &mut sums),
+                    5 => self.add_powers::<5>(counts, centre, block, &mut sums),
+                    _ => self.add_powers::<DEGREE>(counts, centre, block, &mut sums),
+                }
             }
         }
         let mut gains = self.coefficients[0].map(|gain| gain * windows as f64);
@@ -80,9 +101,9 @@ impl Series {
         gains
     }
 
-    /// Adds to `sums` the powers of the doubled counts less `centre`, in a block's first strip.
+    /// Adds to `sums` N powers of the doubled counts less `centre`, in a block's first strip.
     #[inline(always)]
-    fn add_powers(
+    fn add_powers<const N: usize>(
         &self,
         counts: &Counts,
         centre: u16,
@@ -93,27 +114,39 @@ impl Series {
         let mask: [u16; STRIP] =
             black_box(std::array::from_fn(|l| if l < columns.len() { u16::MAX } else { 0 }));
         // Each strip has sums of its own, so that few roundings add up.
-        let mut strip = [[0.0; STRIP]; DEGREE];
+        let mut strip = [[0.0; STRIP]; N];
+        // A row's powers are taken while the next is counted. Two short chains overlap better.
+        let mut waiting = [0; STRIP];
         counts.strip(
             self.k,
             rows,
             columns.start,
             #[inline(always)]
             |doubled| {
+                add(&mut strip, waiting);
                 for l in 0..STRIP {
-                    let d = f32::from((doubled[l].wrapping_sub(centre) & mask[l]) as i16);
-                    let (square, cube) = (d * d, d * d * d);
-                    let powers = [d, square, cube, square * square, square * cube, cube * cube];
-                    for n in 0..DEGREE {
-                        strip[n][l] += powers[n];
-                    }
+                    waiting[l] = (doubled[l].wrapping_sub(centre) & mask[l]) as i16;
                 }
             },
         );
+        add(&mut strip, waiting);
         for (sums, strip) in sums.iter_mut().zip(black_box(strip)) {
             for l in 0..STRIP {
                 sums[l] += strip[l];
             }
+        }
+    }
+}
+
+/// Adds N powers of each of the `distances` to its lane of `sums`.
+#[inline(always)]
+fn add<const N: usize>(sums: &mut [[f32; STRIP]; N], distances: [i16; STRIP]) {
+    for l in 0..STRIP {
+        let d = f32::from(distances[l]);
+        let (square, cube) = (d * d, d * d * d);
+        let powers = [d, square, cube, square * square, square * cube, cube * cube];
+        for n in 0..N {
+            sums[n][l] += powers[n];
         }
     }
 }

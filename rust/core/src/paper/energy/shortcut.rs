@@ -52,7 +52,8 @@ pub struct Shortcut {
 /// How many of these large scales are coarse, middle and fine knots. A small image has no more
 /// middle knots than coarse ones.
 pub fn knots(large: usize) -> [usize; 3] {
-    [1, large / 12, 2 * large / 5].map(|count| count.max(1).next_multiple_of(LANES))
+    let vectors = (2 * large / 5).div_ceil(LANES);
+    [1, vectors / 3, vectors].map(|vectors| vectors.max(1) * LANES)
 }
 
 impl Shortcut {
