@@ -127,6 +127,12 @@ def test_volumes_get_one_verdict(cli, undrawn, name):
         assert (found.errors, found.verdict) == (wanted["errors"], wanted["verdict"])
 
 
+def test_a_volume_and_its_report_are_the_same_on_any_threads(cli, undrawn):
+    command = "reconstruct", "v.tif", "--size", "16x16x16", *FLAGS, "--json"
+    one, three = (json.loads(cli(*command, "--threads", n, "-o", n).out) for n in (1, 3))
+    assert one == three and one["properties"]["result"]["surface"][0] > 0
+
+
 def test_pixel_size_and_labels_come_along():
     scan = edrecon.load("a.tif")
     for given in scan, "a.tif", Path("a.tif"):
