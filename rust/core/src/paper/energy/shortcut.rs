@@ -22,7 +22,10 @@ pub const PARTS: usize = 3;
 const FIRST_PART: f64 = 0.6;
 /// How many evaluations may be done in vain before stale residuals are worked out anew. That takes
 /// about as long.
-const PATIENCE: f64 = 40.0;
+const PATIENCE: f64 = 30.0;
+/// What a swap that fails only on its exact sum counts toward that. It lies so close to the
+/// threshold that fresh residuals would seldom have rejected it.
+const CLOSE_FAILURE: f64 = 0.2;
 
 pub struct Shortcut {
     pub screening: Screening,
@@ -181,11 +184,11 @@ impl Shortcut {
         }
         self.screening.learn(exact);
         if !accepted {
-            self.fail(tables, scales, swap, exact, 1.0);
+            self.fail(tables, scales, swap, exact, CLOSE_FAILURE);
         }
     }
 
-    /// Notes a swap that was rejected only after this fraction of the `work` of an exact evaluation.
+    /// Notes a swap that was rejected late. Fresh residuals might have saved this much `work`.
     fn fail(&mut self, tables: Tables, scales: &[Scale], swap: Swap, least: f64, work: f64) {
         self.failures.insert(swap, least);
         self.in_vain += work;
