@@ -21,11 +21,11 @@ from edrecon.target.images import Floats
 class Calibration(NamedTuple):
     """The method's own errors, as benchmarks/calibration.py finds them on drawn materials."""
 
-    threshold_error: float = 0.044
+    threshold_error: float = 0.053
     """The standard error of the samples' percolation threshold, over the root of the fraction."""
-    length_bias: float = 0.034
+    length_bias: float = 0.026
     """The logarithm of the hydraulic length, √(permeability / diffusivity), is too high by this."""
-    length_error: float = 0.056
+    length_error: float = 0.052
     """Its standard error."""
 
 
