@@ -1,14 +1,17 @@
 """Whole commands, from start-up to the report, beside those of another edrecon.
 
 usage: python benchmarks/commands.py FOLDER PYTHON [ensemble] [volume] [slice] [blobs]
+       python benchmarks/commands.py FOLDER threads [ensemble] [volume] [slice] [blobs]
 
-PYTHON has the other edrecon. Both run at the same time, each on one thread.
+PYTHON has the other edrecon. Both run at the same time, each on one thread. `threads` gives
+the throughput of one command on two threads, over that of two commands on one thread each.
 """
 
 import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -24,8 +27,8 @@ WORKS = {
 }
 
 
-def launch(python, work, scratch, output):
-    words = "-m", "edrecon", "reconstruct", *work, "--seed", "1", "--threads", "1", "-o", output
+def launch(python, work, scratch, output, threads=1):
+    words = "-m", "edrecon", "reconstruct", *work, "--seed=1", f"--threads={threads}", "-o", output
     own = {k: v for k, v in os.environ.items() if k != "PYTHONPATH" or python == sys.executable}
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     return subprocess.Popen([python, *words], cwd=scratch, env=own, **quiet)
@@ -37,11 +40,25 @@ def cost(process):
     return usage.ru_utime + usage.ru_stime
 
 
+def race(work, scratch):
+    pythons = {"ours": sys.executable, "theirs": other}
+    ours, theirs = map(cost, [launch(one, work, scratch, key) for key, one in pythons.items()])
+    return f"{ours:.1f} CPU s against {theirs:.1f}, {theirs / ours:.2f} times as fast"
+
+
+def share(work, scratch):
+    def wait(threads, *outputs):
+        began = time.perf_counter()
+        for process in [launch(sys.executable, work, scratch, key, threads) for key in outputs]:
+            cost(process)
+        return time.perf_counter() - began
+
+    apart, together = wait(1, "first", "second"), wait(2, "both")
+    return f"{together:.1f} s against {apart:.1f} for two, {apart / 2 / together:.0%}"
+
+
 for name in names or WORKS:
     with tempfile.TemporaryDirectory() as scratch:
         noise = np.random.default_rng(0).normal(size=(256, 256))
         np.save(Path(scratch, "blobs.npy"), ndimage.gaussian_filter(noise, 3) > 0.05)
-        pythons = {"ours": sys.executable, "theirs": other}
-        running = [launch(python, WORKS[name], scratch, key) for key, python in pythons.items()]
-        ours, theirs = map(cost, running)
-    print(f"{name}: {ours:.1f} CPU s against {theirs:.1f}, {theirs / ours:.2f} times as fast")
+        print(f"{name}: {(share if other == 'threads' else race)(WORKS[name], scratch)}")
