@@ -25,7 +25,7 @@ _COMMANDS = {
     "grow": "Grow a pattern with Young's cellular automaton.",
 }
 _SHARED_MODULES = {"conductivity": "solving", "permeability": "solving"}
-_OBJECTS = 200_000  # between collections of garbage; the imports make that many, and no garbage
+_OBJECTS = 200_000  # between collections of garbage, which else run often during the imports
 # How the loader, a new thread and the system say it.
 _NO_MEMORY = "failed to map segment|can't start new thread|[Cc]annot allocate memory"
 

@@ -87,7 +87,8 @@ class Job:
 
     def measure(self) -> None:
         """Make the plan and the reference at once, for the reference can use only one thread."""
-        if self.threads > 1 and not self.fractions:
+        # With other fractions, both would first make the same changed material.
+        if self.threads > 1 and isinstance(self.scenario, Auto) and not self.fractions:
             import scipy.ndimage  # noqa: F401 - two threads must not import parts of SciPy at once
 
             with thread_pool(1) as pool:

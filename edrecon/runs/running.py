@@ -137,15 +137,14 @@ def _run_into(
 ) -> None:
     """Do `Job.run`, and save each result. The folder changes only once the first is ready."""
     source, resized = job.source, job.shape != job.source.material.shape
-    if resized and isinstance(job.scenario, Auto):
-        if numbers:
-            job.measure()
-        if job.reference.cramps(job.shape):
-            warnings.warn(
-                "That size has room for hardly one of the target's features; "
-                "ask for a larger one, or add --downscale.",
-                stacklevel=1,
-            )
+    if numbers:
+        job.measure()
+    if resized and isinstance(job.scenario, Auto) and job.reference.cramps(job.shape):
+        warnings.warn(
+            "That size has room for hardly one of the target's features; "
+            "ask for a larger one, or add --downscale.",
+            stacklevel=1,
+        )
     facts = _list_facts(job, warned)
 
     def begin() -> None:

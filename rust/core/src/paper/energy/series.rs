@@ -37,7 +37,7 @@ pub struct Series {
 
 impl Series {
     /// The shortest series that holds for these `counts` of windows of side `k`, if any does.
-    /// It keeps the centre of an `earlier` one that is no longer.
+    /// It keeps the centre of an `earlier` one if that needs no more terms.
     pub fn fit(earlier: Option<Self>, k: usize, counts: Range<u32>) -> Option<Self> {
         let shortest = |centre: u32| {
             let distance = centre.abs_diff(counts.start).max(centre.abs_diff(counts.end));
